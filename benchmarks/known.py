@@ -8,7 +8,7 @@ from pathlib import Path
 from measure import SHARED
 
 from twolsra import Network
-from twolsra.cli._reading import add_reading_options, network_from
+from twolsra.cli._reading_options import add_reading_options, network_from
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from itertools import product
 from measure import SHARED, verdict
 
 from twolsra import Network, Plan, solve
+from twolsra.analysis._replay import Slice
 from twolsra.files import read_network, read_survey
 from twolsra.reports import replay, weak_points
-from twolsra.reports._replay import Slice
 
 RADIO = {"min_power": -25, "max_power": 0, "sensitivity": -90, "min_pdr": 0.7}
 SECOND_DAY = "2018-01-12T16:32:22"

@@ -118,7 +118,7 @@ def test_a_failed_check_says_whose_fault_it_is(twolsra, pairs):
 
 
 def test_a_strict_check_does_not_pass_for_want_of_a_replay(twolsra, pairs, monkeypatch):
-    monkeypatch.setattr("twolsra.reports._replay.MOST_SLICES", 0)
+    monkeypatch.setattr("twolsra.analysis._replay.MOST_SLICES", 0)
     assert "The plan holds" in twolsra(*pairs, *LEVELS[:6])
     assert "slices" in twolsra(*pairs, *LEVELS[:6], "--strict", status=2)
 

@@ -5,7 +5,7 @@ import argparse
 import pytest
 from support import known_networks
 
-from twolsra.cli._reading import add_reading_options, network_from
+from twolsra.cli._reading_options import add_reading_options, network_from
 from twolsra.files import read_network, read_survey
 
 GRENOBLE = {"min_power": -25, "max_power": 0, "sensitivity": -90}

@@ -9,7 +9,7 @@ from twolsra_mote import MAX, MIN, frames, lines, records, state, store_cable_le
 from twolsra_mote.rows import Rows
 
 from twolsra.simulation import MockStorage
-from twolsra.simulation._board import PowerCut
+from twolsra.simulation._mock_board import PowerCut
 
 SECRET = bytes(range(16))
 KEY = frames.Key(SECRET)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from twolsra import Network, Plan, read_network, solve, write_plan
-from twolsra.cli import _gateway
+from twolsra.cli import _gateway_options
 from twolsra.fleet import Fleet, _fleet, read_site
 from twolsra.fleet._register import change_register
 from twolsra.simulation import Rehearsal, Simulation, _rehearsal
@@ -143,7 +143,7 @@ def test_an_interrupted_survey_keeps_what_it_has_and_the_one_before(twolsra, mot
             raise KeyboardInterrupt
 
     Path("survey.csv").write_text("yesterday's")
-    monkeypatch.setattr(_gateway.ProgressLine, "show", interrupt)
+    monkeypatch.setattr(_gateway_options.ProgressLine, "show", interrupt)
     assert "3 motes had reported" in twolsra("survey", *PORT, status=130).err
     partial = read_network("survey.csv")
     assert partial.source.partial and len(set(partial.arcs("max")[:, 1])) == 3

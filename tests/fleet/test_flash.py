@@ -10,7 +10,7 @@ from fake_hardware import FAKES
 from toolchain import FIRMWARE
 
 from twolsra.fleet import GatewayClient, _board, _bundle, create_site, read_site
-from twolsra.fleet._board import Board, SerialTransport
+from twolsra.fleet._board_files import Board, SerialTransport
 from twolsra.fleet._port import SerialPort
 
 pytestmark = pytest.mark.usefixtures("site")

@@ -14,7 +14,7 @@ README = (ROOT / "README.md").read_text(encoding="utf-8")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
 NOTEBOOKS = sorted(path for path in ROOT.glob("nbs/**/*.ipynb") if "checkpoint" not in path.name)
-PACKAGES = ["model", "solvers", "generators", "files", "reports", "simulation", "fleet", "cli"]
+PACKAGES = sorted(path.parent.name for path in ROOT.glob("twolsra/[a-z]*/__init__.py"))
 
 
 def blocks(language, text):

@@ -8,8 +8,10 @@ from support import ROOT
 
 LAYERS = [
     {"model"},
-    {"solvers"},
-    {"files", "generators"},
+    {"paper", "survey"},
+    {"solvers", "generators"},
+    {"files"},
+    {"analysis"},
     {"reports", "fleet", "simulation"},
     {"cli"},
 ]

@@ -6,7 +6,7 @@ import sys
 import pytest
 from support import ROOT
 
-NOTEBOOK, MODULE = "nbs/1_model/06_errors.ipynb", "twolsra/model/_errors.py"
+NOTEBOOK, MODULE = "nbs/reference/model/errors.ipynb", "twolsra/model/_errors.py"
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ from mesh import row
 from twolsra_mote import MIN, Console, Mote, frames, lines, waves
 
 from twolsra.fleet._connection import _board_status
+from twolsra.fleet._neighbour_tables import Link, Tables
 from twolsra.fleet._rounds import MoteStatus, answers_in
-from twolsra.fleet._tables import Link, Tables
 from twolsra.simulation import Medium, MockStorage
 
 SAMPLE = json.loads(Path(__file__).with_name("radio-1.json").read_text())

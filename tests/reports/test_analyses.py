@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from twolsra import InputError, Network, Plan, solve
+from twolsra.analysis._weak_points import one_way_links
 from twolsra.files import Survey
 from twolsra.generators import drifting_survey
 from twolsra.reports import Currents, audit, energy, replay, sweep, weak_points
-from twolsra.reports._weak_points import one_way_links
 
 
 def test_weak_points_agree_with_removing_everything_in_turn():

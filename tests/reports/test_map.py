@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from twolsra import InputError, Network, Plan, solve
 from twolsra.generators import uniform
 from twolsra.reports import plot_mergings, plot_plan, save_map
-from twolsra.reports._layout import layout
+from twolsra.reports._map_layout import layout
 from twolsra.reports._style import MAX_COLOUR
 
 

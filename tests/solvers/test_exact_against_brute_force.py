@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from twolsra import Network, NoPlanError, Plan, solve
-from twolsra.solvers._exact import branch
-from twolsra.solvers._record import Record
-from twolsra.solvers._relaxation import Relaxation
+from twolsra.solvers._cut_bound import Relaxation
+from twolsra.solvers._incumbent import Record
+from twolsra.solvers._proof import branch
 from twolsra.solvers._steiner import glued, steiner
 
 

@@ -14,12 +14,12 @@ from twolsra import Network, check, solve
 from twolsra.cli import main
 from twolsra.generators import shadowed, uniform
 from twolsra.solvers import _strategy
+from twolsra.solvers._compile_budget import paced
+from twolsra.solvers._cut_bound import Relaxation
 from twolsra.solvers._cuts import _starved
-from twolsra.solvers._exact import branch
-from twolsra.solvers._pace import paced
-from twolsra.solvers._record import Record
-from twolsra.solvers._reduce import reduced
-from twolsra.solvers._relaxation import Relaxation
+from twolsra.solvers._incumbent import Record
+from twolsra.solvers._proof import branch
+from twolsra.solvers._reductions import reduced
 from twolsra.solvers._steiner import glued, steiner
 from twolsra.solvers._strategy import Task, find_bounds, find_plans, run
 

@@ -7,9 +7,9 @@ import pytest
 
 from twolsra import InputError, Network, NoPlanError, check, solve
 from twolsra.generators import shadowed, uniform, unlucky_order, worst_case
-from twolsra.model import _kernel
+from twolsra.model import _compiling
+from twolsra.paper._mergings import approx_2lsra
 from twolsra.solvers import _solve, guarantee
-from twolsra.solvers._mergings import approx_2lsra
 
 
 def is_merging(motes, part_of, d_max):
@@ -71,8 +71,8 @@ def test_worst_case(k, t):
 def test_compiled_and_plain_kernels_agree(k, monkeypatch):
     net = shadowed(800)
     plain = solve(net, method="greedy", k=k)
-    monkeypatch.setattr(_kernel, "WORTH_COMPILING", 0)
-    monkeypatch.setattr(_kernel, "_TOO_LARGE_TO_RENT", 0)
+    monkeypatch.setattr(_compiling, "WORTH_COMPILING", 0)
+    monkeypatch.setattr(_compiling, "_TOO_LARGE_TO_RENT", 0)
     assert solve(net, method="greedy", k=k).mergings == plain.mergings
 
 

@@ -1,9 +1,9 @@
 """Readers and writers: from a file to a Survey to a Network, and plans to and from files."""
 
 from ._networkx import from_networkx, to_networkx
-from ._plans import read_plan, write_plan
+from ._plan_files import read_plan, write_plan
 from ._read import read_network, read_survey
-from ._survey import Survey
+from ..survey._survey import Survey
 from ._survey_file import write_survey
 
 __all__ = [

@@ -10,13 +10,13 @@ from ._connection import (
     Transport,
     WrongKeyError,
 )
-from ._findings import Findings
+from ._survey_findings import Findings
 from ._flash import Flashed, flash
 from ._fleet import Answers, Fleet, Outcome, connect
 from ._port import CableError
 from ._rounds import MoteStatus, Progress
 from ._site import RegisteredMote, Site, create_site, read_site
-from ._tables import Link, SurveyResult
+from ._neighbour_tables import Link, SurveyResult
 
 __all__ = [
     "Answers",

@@ -1,8 +1,8 @@
 """Synthetic networks and surveys: seeded random ones, and the paper's worst case."""
 
-from ..files._drifting import drifting_survey
-from ..model._generators import clustered, grid, shadowed, uniform
-from ..solvers._worst_case import unlucky_order, worst_case
+from ._drifting_survey import drifting_survey
+from ._random_networks import clustered, grid, shadowed, uniform
+from ._worst_case import unlucky_order, worst_case
 
 __all__ = [
     "clustered",

@@ -1,12 +1,13 @@
-"""Pictures and analyses of networks, surveys and plans."""
+"""Pictures and pages. The analyses that they show can be imported from here too."""
 
-from ._audit import Audit, audit
-from ._energy import Currents, Energy, energy
+from ..analysis._audit import Audit, audit
+from ..analysis._energy import Currents, Energy, energy
 from ._map import plot_mergings, plot_plan, save_map
-from ._replay import Replay, replay
+from ..analysis._replay import Replay, replay
 from ._report import write_report
-from ._sweep import Sweep, plot_sweep, sweep
-from ._weak_points import WeakPoints, weak_points
+from ..analysis._sweep import Sweep, sweep
+from ._sweep_plot import plot_sweep
+from ..analysis._weak_points import WeakPoints, weak_points
 
 __all__ = [
     "Audit",

@@ -1,0 +1,21 @@
+"""What a survey and a plan are worth, as data: nothing here draws."""
+
+from ._audit import Audit, audit
+from ._energy import Currents, Energy, energy
+from ._replay import Replay, replay
+from ._sweep import Sweep, sweep
+from ._weak_points import WeakPoints, weak_points
+
+__all__ = [
+    "Audit",
+    "Currents",
+    "Energy",
+    "Replay",
+    "Sweep",
+    "WeakPoints",
+    "audit",
+    "energy",
+    "replay",
+    "sweep",
+    "weak_points",
+]

@@ -1,0 +1,1 @@
+"""Tables as people save them: where one starts, what parts its cells, and what they hold."""

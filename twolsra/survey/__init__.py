@@ -1,0 +1,5 @@
+"""Measurements of a site, and the thresholds that turn them into a Network."""
+
+from ._survey import Survey
+
+__all__ = ["Survey"]
