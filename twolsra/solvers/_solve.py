@@ -21,11 +21,11 @@ from ..model._errors import InputError
 from ..model._network import Network, count_islands
 from ..model._plan import Plan, Rules
 from ..model._text import plural
+from ._crossing_links import find_crossings
 from ._greedy import MAX_K, greedy, raised_by
 from ._incumbent import INTERRUPTED, Record
 from ._pins import cut_off_by_pins, names_of, pins, usable_links
 from ._previous import changes_since, levels_before, prices_after, size_bound
-from ._union_find import find_bridges
 
 # %% auto #0
 __all__ = ['METHODS', 'DEFAULT_TIME_LIMIT', 'solve']
@@ -86,19 +86,19 @@ def _count_bound(ask: _Request, component: Indices, merged: Mask) -> int:
 
 def _greedy_plan(ask: _Request, k: int, order: Iterable[Any] | None) -> Plan:
     net, first = ask.net, ask.rules.force_max or None if order is None else order
-    bridges = find_bridges(
+    crossings = find_crossings(
         net.n, net.min_edges, usable_links(net, ask.quiet, ask.rules.mixed_links)
     )
     ranked = None if first is None else _full_order(net, first)
-    phases = greedy(bridges, k, ranked, lambda: time.monotonic() > ask.deadline)
-    islands = bridges.c - sum(phase.size - len(phase) for phase in phases)
+    phases = greedy(crossings, k, ranked, lambda: time.monotonic() > ask.deadline)
+    islands = crossings.c - sum(phase.size - len(phase) for phase in phases)
     _require_islands(ask, islands)
     merged, late = raised_by(phases, net.n), k > 3 and time.monotonic() > ask.deadline
     return Plan(
         net.ids,
         (merged & ~ask.quiet) | ask.loud,
-        components=bridges.c,
-        lower_bound=_count_bound(ask, bridges.component, merged),
+        components=crossings.c,
+        lower_bound=_count_bound(ask, crossings.component, merged),
         rules=ask.rules,
         islands=islands,
         source=net.source,
