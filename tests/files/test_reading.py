@@ -102,7 +102,7 @@ def test_degrees_taken_for_metres_get_a_warning():
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (PLACES, {}, "--r-min and --r-max"),
+        (PLACES, {}, "`r_min=` and `r_max=`"),
         (PLACES, {"r_min": 5, "r_max": 2}, "Swap them"),
         (PLACES, {"r_min": float("nan"), "r_max": 2}, "finite number"),
         (PLACES, {"r_min": "1", "r_max": 2}, "finite number"),

@@ -16,12 +16,13 @@ from ..files._input import CHOICES, Reading
 from ..files._tables._numbers import DASHES
 from ..model import Network
 from ..model._geometry import MAX_LINKS
+from ..survey._path_loss import USUAL_EXPONENT, USUAL_MHZ
 from ..survey._survey import check_not_split
 from ..survey._thresholds import DEFAULT_MIN_PDR, Thresholds, flag
 
 # %% auto #0
-__all__ = ['OPTIONS', 'number', 'ratio', 'count', 'pair', 'add_reading_options', 'given', 'thresholds_from', 'survey_from',
-           'network_from']
+__all__ = ['OPTIONS', 'number', 'ratio', 'megahertz', 'count', 'pair', 'add_reading_options', 'given', 'thresholds_from',
+           'survey_from', 'network_from']
 
 # %% ../../nbs/reference/cli/reading_options.ipynb #1aafa500
 def number(text: str) -> float:
@@ -31,6 +32,12 @@ def number(text: str) -> float:
 
 def ratio(text: str) -> float:
     return number(text[:-1]) / 100 if text.endswith("%") else number(text)
+
+
+def megahertz(text: str) -> float:
+    """A frequency, which may be written 868, 868MHz or 2.4GHz."""
+    digits = text.lower().removesuffix("hz")
+    return number(digits[:-1]) * 1000 if digits.endswith("g") else number(digits.removesuffix("m"))
 
 
 def count(text: str) -> int:
@@ -58,6 +65,11 @@ OPTIONS: dict[str, list[tuple[str, Any, str | None, str]]] = {
         ("margin", number, "DB", "raise the RSSI that a link needs by this much"),
         ("min_packets", count, "N", "least packets of a direction at a level (default 1)"),
         ("missing", str, "{ignore,lost}", "how a burst that left no row counts (default ignore)"),
+    ],
+    "positions with no ranges: give both levels and --sensitivity, and the ranges are estimated": [
+        ("path_loss_exponent", number, "N", f"2 in free space (default {USUAL_EXPONENT:g})"),
+        ("frequency", megahertz, "MHZ", f"the radio's frequency (default {USUAL_MHZ:g})"),
+        ("reference_loss", number, "DB", "the loss at 1 m, in place of --frequency"),
     ],
     "which rows and columns to read": [
         ("where", pair, "COLUMN=VALUE", "keep matching rows; repeatable"),

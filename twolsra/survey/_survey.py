@@ -30,6 +30,7 @@ from twolsra.survey._measurements import (
     Rows,
     pool,
 )
+from ._path_loss import MODEL_OPTIONS, describe_estimate, is_modelled, ranges
 from ._read_log import Account
 from twolsra.survey._thresholds import (
     NAMED_LEVELS,
@@ -120,9 +121,11 @@ class Survey(Rows):
     def network(self, **thresholds: Any) -> Network:
         """The network of the links that meet the thresholds. Its `source` holds any warnings.
 
-        Positions need `r_min` and `r_max`, and take `max_links`. Measurements take `min_power`,
-        `max_power`, `min_pdr`, `sensitivity`, `margin`, `min_packets` and `missing`. Raises
-        InputError if an option is lacking, impossible, or does not suit this survey.
+        Positions need `r_min` and `r_max`, and take `max_links`. In place of the ranges they take
+        `min_power`, `max_power` and `sensitivity`, with `margin`, `path_loss_exponent`, and
+        `frequency` in MHz or `reference_loss`. Measurements take `min_power`, `max_power`,
+        `min_pdr`, `sensitivity`, `margin`, `min_packets` and `missing`. Raises InputError if an
+        option is lacking, impossible, or does not suit this survey.
         """
         build = from_positions if self.source.kind == POSITIONS else from_measurements
         chosen = Thresholds(**thresholds)
@@ -238,7 +241,8 @@ def refuse(thresholds: Thresholds, names: Iterable[str], reason: str) -> None:
 def judge_survey(survey: Survey, thresholds: Thresholds) -> Judged:
     if survey.source.kind == POSITIONS:
         raise InputError("it holds positions, and no measurements to judge")
-    refuse(thresholds, ["r_min", "r_max"], "this is a table of links, not of positions")
+    for_positions = ["r_min", "r_max", *MODEL_OPTIONS]
+    refuse(thresholds, for_positions, "this is a table of links, not of positions")
     if survey.rssi is None and len(survey.powers) < 2:
         problem = "it covers one power at most, and has no RSSI from which to estimate another"
         raise InputError(problem, mend="Name the column with --column power=NAME or rssi=NAME")
@@ -312,25 +316,19 @@ def check_not_split(survey: Survey, thresholds: Thresholds) -> None:
 # %% ../../nbs/reference/survey/survey.ipynb #923256f1
 def from_positions(survey: Survey, thresholds: Thresholds) -> Network:
     assert survey.positions is not None
-    r_min, r_max = thresholds.r_min, thresholds.r_max
-    if r_min is None or r_max is None:
-        mend = "Give --r-min and --r-max, the radio's range at each level"
-        raise InputError("it holds positions, which do not say who hears whom", mend=mend)
-    if r_min > r_max:
-        raise InputError(f"--r-min {r_min:g} is above --r-max {r_max:g}", mend="Swap them")
-    refuse(
-        thresholds,
-        ["sensitivity", "margin", "min_packets"],
-        "these are positions, not measurements",
-    )
+    (r_min, r_max), estimated = ranges(thresholds), is_modelled(thresholds)
+    refuse(thresholds, ["min_packets"], "these are positions, not measurements")
+    if not estimated:
+        for_the_model = ["sensitivity", "margin", *MODEL_OPTIONS]
+        refuse(thresholds, for_the_model, "these are positions, and their ranges are given")
     check_order(thresholds.min_power, thresholds.max_power)
-    warnings = []
+    warnings = [describe_estimate(thresholds)] if estimated else []
     if not survey.geographic and looks_like_degrees(survey.positions, r_min):
         warnings.append(
             "all motes lie far within --r-min of each other; if the coordinates are degrees, "
             "say so with --column lat=NAME --column lon=NAME"
         )
-    source = recording(survey.source, thresholds, warnings)
+    source = replace(recording(survey.source, thresholds, warnings), estimated=estimated)
     source = replace(source, min_dbm=thresholds.min_power, max_dbm=thresholds.max_power)
     options: dict[str, Any] = {"ids": survey.ids, "geographic": survey.geographic, "source": source}
     if thresholds.max_links is not None:

@@ -44,6 +44,9 @@ class Thresholds:
     min_packets: int | None = None
     missing: str | None = None
     max_links: int | None = None
+    path_loss_exponent: float | None = None
+    frequency: float | None = None
+    reference_loss: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():
