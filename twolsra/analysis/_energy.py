@@ -15,7 +15,7 @@ from ._findings import Findings, Section
 from ..model._check import levels_in
 from ..model._errors import InputError
 from ..model._network import Network, count_islands
-from ..model._plan import Plan
+from ..model._plan_or_ids import PlanOrIds, as_plan
 from ..model._text import listing
 from ..survey._survey import POSITIONS, Survey
 from ..survey._thresholds import Thresholds
@@ -158,7 +158,7 @@ class Energy(Findings):
 
 def energy(
     net: Network,
-    plan: Plan,
+    plan: PlanOrIds,
     currents: Currents | str,
     *,
     tx_duty: float,
@@ -171,6 +171,7 @@ def energy(
     The duties are the shares of time spent transmitting and listening. Pass the `survey` behind
     `net` to try single levels between min and max. Bad or missing figures raise `InputError`.
     """
+    plan = as_plan(net, plan)
     radio = currents if isinstance(currents, Currents) else preset(currents)
     _check_use(tx_duty, rx_duty, battery_mah)
     otherwise = rx_duty * radio.receive + (1 - tx_duty - rx_duty) * radio.sleep

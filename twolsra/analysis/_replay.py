@@ -19,6 +19,7 @@ from ..model._check import levels_in
 from ..model._errors import InputError
 from ..model._network import Network
 from ..model._plan import Plan
+from ..model._plan_or_ids import PlanOrIds, as_plan
 from ..model._text import listing, plural
 from ..survey._dates import show_moment
 from ..survey._measurements import Ints, group
@@ -131,13 +132,14 @@ class Replay(Findings):
 
 
 def replay(
-    survey: Survey, plan: Plan, *, window: float | str | None = None, **thresholds: Any
+    survey: Survey, plan: PlanOrIds, *, window: float | str | None = None, **thresholds: Any
 ) -> Replay:
     """Try a plan on each time window and each channel, with the options of `Survey.network`.
 
     `window` is in seconds, or text such as "6h"; by default it is one round of the survey. Raises
     `InputError` for a window that the survey cannot be cut into.
     """
+    levels = as_plan(survey.ids, plan)
 
     def slices(rows: Survey, key: Floats, label: Any) -> tuple[Slice, ...]:
         values = np.unique(key[~np.isnan(key)]).tolist()
@@ -148,7 +150,7 @@ def replay(
         if options.get("min_packets"):
             options["min_packets"] = max(1, options["min_packets"] // max(len(values), 1))
         parts = ((label(value), rows.take(key == value)) for value in values if len(values) > 1)
-        return tuple(_slice(name, part.network(**options), plan) for name, part in parts)
+        return tuple(_slice(name, part.network(**options), levels) for name, part in parts)
 
     windows: tuple[Slice, ...] = ()
     length = None if window is None else window_seconds(window)

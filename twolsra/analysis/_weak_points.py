@@ -17,7 +17,7 @@ from ..model._check import levels_in
 from ..model._compiling import kernel, tuned
 from ..model._losses import neighbour_lists, single_losses
 from ..model._network import Network
-from ..model._plan import Plan
+from ..model._plan_or_ids import PlanOrIds, as_plan
 from ..model._text import plural
 
 # %% auto #0
@@ -100,11 +100,12 @@ class WeakPoints(Findings):
         return sections if self.sink is None else [*sections, _routes(self)]
 
 
-def weak_points(net: Network, plan: Plan, *, sink: Any = None) -> WeakPoints:
+def weak_points(net: Network, plan: PlanOrIds, *, sink: Any = None) -> WeakPoints:
     """The motes and links whose loss splits the network, and the hops to `sink` if one is named.
 
     Takes near-linear time. Raises `InputError` if the network has no such sink.
     """
+    plan = as_plan(net, plan)
     root = None if sink is None else int(net.index([sink])[0])
     planned = net.links(levels_in(net, plan), plan.rules.mixed_links)
     return WeakPoints(_exposure(net, planned, root), _exposure(net, net.links(True), root), sink)

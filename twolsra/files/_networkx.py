@@ -7,19 +7,20 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..model import InputError, Network, Plan, TwolsraError
+from ..model import InputError, Network, TwolsraError
+from ..model._plan_or_ids import PlanOrIds, as_plan
 
 # %% auto #0
 __all__ = ['to_networkx', 'from_networkx']
 
 # %% ../../nbs/reference/files/networkx.ipynb #3a1ca955
-def to_networkx(net: Network, plan: Plan | None = None) -> Any:
+def to_networkx(net: Network, plan: PlanOrIds | None = None) -> Any:
     """A `networkx.DiGraph` with an edge u -> v, of `level` "min" or "max", where v hears u.
 
     Nodes have `pos` if positions are known, and their `level` if a plan is given. Raises
     TwolsraError if NetworkX is not installed.
     """
-    if not isinstance(net, Network) or not isinstance(plan, Plan | None):
+    if not isinstance(net, Network):
         raise InputError("expected a Network, and then a Plan or nothing")
     try:
         import networkx
@@ -34,7 +35,7 @@ def to_networkx(net: Network, plan: Plan | None = None) -> Any:
         places = zip(net.ids, map(tuple, net.positions.tolist()), strict=True)
         networkx.set_node_attributes(graph, dict(places), "pos")
     if plan is not None:
-        levels = ("max" if loud else "min" for loud in net.mask(plan.max_power))
+        levels = ("max" if loud else "min" for loud in net.mask(as_plan(net, plan).max_power))
         networkx.set_node_attributes(graph, dict(zip(net.ids, levels, strict=True)), "level")
     return graph
 

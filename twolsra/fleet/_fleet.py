@@ -18,7 +18,8 @@ from ._port import SerialPort
 from ._rounds import MoteStatus, Progress
 from ._site import Site, read_site
 from ._survey_findings import Findings, findings, ids_of, stranger_warnings
-from ..model import InputError, Plan
+from ..model import InputError
+from ..model._plan_or_ids import PlanOrIds, as_plan
 from ..model._text import listing
 
 # %% ../../nbs/reference/fleet/fleet.ipynb #88fedc12
@@ -94,12 +95,13 @@ class Fleet:
         result = self._client.last_survey
         return findings(self.site, result, interrupted=True) if result else None
 
-    def deploy(self, plan: Plan) -> Outcome:
+    def deploy(self, plan: PlanOrIds) -> Outcome:
         """Prepare, try and commit a plan. Motes that it lacks go to max. Safe to run again.
 
+        Given only the ids at max power, it sends every other registered mote to min.
         Raises `InputError` for a plan of another site, other levels or unknown motes.
         """
-        levels = deployable_levels(plan, self.site)
+        levels = deployable_levels(as_plan(list(self._addresses), plan), self.site)
         at = {
             level: [self._addresses[name] for name in levels if levels[name] == level]
             for level in ("min", "max")

@@ -17,6 +17,7 @@ from ..model._check import levels_in
 from ..model._errors import InputError
 from ..model._network import Network
 from ..model._plan import Plan
+from ..model._plan_or_ids import PlanOrIds, as_plan
 from ..model._text import plural
 from ._map_layout import layout
 from twolsra.reports._style import (
@@ -130,7 +131,7 @@ def _shortest_needed(added: Indices, component: Indices, xy: Floats) -> Indices:
 # %% ../../nbs/reference/reports/map.ipynb #4ff19629
 def plot_plan(
     net: Network,
-    plan: Plan | None = None,
+    plan: PlanOrIds | None = None,
     ax: Axes | None = None,
     *,
     title: str | None = None,
@@ -143,6 +144,7 @@ def plot_plan(
     `names` shows the ids, and `unused` the links that more power would add between components.
     Both are on for small networks unless given.
     """
+    plan = None if plan is None else as_plan(net, plan)
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -176,10 +178,11 @@ def plot_plan(
     return ax
 
 
-def save_map(net: Network, plan: Plan | None, path: str | os.PathLike[str]) -> None:
+def save_map(net: Network, plan: PlanOrIds | None, path: str | os.PathLike[str]) -> None:
     """Write the drawing to a .png, .svg, .pdf or .jpg file. It needs no screen."""
     from matplotlib.figure import Figure
 
+    plan = None if plan is None else as_plan(net, plan)
     width, height = np.ptp(net.positions, axis=0)[:2] if net.positions is not None else (1, 1)
     stretch = float(np.clip(height / (width or 1), 0.4, 1.4))
     inches = 8 if net.n <= 2_000 else 14
@@ -193,7 +196,7 @@ def plot_mergings(net: Network, plan: Plan, *, panels: int = 9, columns: int = 3
     """Draw how the greedy built `plan`, in at most `panels` pictures."""
     import matplotlib.pyplot as plt
 
-    mergings = [net.index(merging) for merging in plan.mergings]
+    mergings = [net.index(merging) for merging in as_plan(net, plan).mergings]
     if not mergings:
         raise InputError("the plan has no mergings", mend="make it with method='greedy'")
     steps = np.array_split(np.arange(len(mergings)), min(panels, len(mergings)))

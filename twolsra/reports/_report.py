@@ -22,6 +22,7 @@ from ..model._arrays import Indices
 from ..model._check import Verdict, check, levels_in
 from ..model._network import Network
 from ..model._plan import Plan
+from ..model._plan_or_ids import PlanOrIds, as_plan
 from ..model._source import Source
 from ..model._text import listing, plural, printable
 from ._explorer import explorer, page_file
@@ -133,7 +134,7 @@ def _chapter(title: str, sections: Sequence[Section]) -> str:
 
 def write_report(
     net: Network,
-    plan: Plan,
+    plan: PlanOrIds,
     path: str | os.PathLike[str],
     *,
     sink: Any = None,
@@ -144,6 +145,7 @@ def write_report(
 
     Past 200,000 motes it has no map or table. Raises `InputError` if it cannot be written.
     """
+    plan = as_plan(net, plan)
     verdict, weak, at_max = (
         check(net, plan),
         weak_points(net, plan, sink=sink),
