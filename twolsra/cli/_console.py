@@ -19,7 +19,7 @@ __all__ = ['with_flags', 'say', 'say_json', 'tell', 'warn', 'progress']
 # %% ../../nbs/reference/cli/console.ipynb #3c452a74
 _ARGUMENT = re.compile(r"`([a-z][a-z_]*)=([^`\n]*)`")
 _QUOTE = "'"
-_FLAGS = {"columns": "column"}  # the arguments whose flag is spelled otherwise
+_FLAGS = {"columns": "column", "mote_id": "id"}  # the arguments whose flag is spelled otherwise
 
 
 def _flag(argument: re.Match[str]) -> str:

@@ -6,23 +6,16 @@
 __all__ = ['RollCall', 'Deployment', 'GatewayClient']
 
 # %% ../../nbs/reference/fleet/client.ipynb #4d4febe1
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
 
-from twolsra.fleet._connection import (
-    BoardStatus,
-    Connection,
-    NotGatewayError,
-    Transport,
-    WrongKeyError,
-)
+from ._connection import BoardStatus, Transport
 from ._firmware import frames
-from ._firmware import survey as mote_survey
-from ._neighbour_tables import SurveyResult, Tables, collect, run_beacons
-from ._rounds import Caller, MoteStatus, Progress, Round
-from ..model import InputError, TwolsraError
+from ._neighbour_tables import Surveyor, SurveyResult
+from ._rounds import Caller, MoteStatus, Progress, Round, repeat
+from ._session import Session
+from ..model import InputError
 
 # %% ../../nbs/reference/fleet/client.ipynb #c6e2ae76
 @dataclass(frozen=True)
@@ -73,7 +66,7 @@ def _prepare(
         most = max(most, len(prepared))
         return round_
 
-    for _ in caller.repeat(one_round, lambda: most):
+    for _ in repeat(one_round, lambda: most):
         if levels.keys() <= prepared.keys():
             break
     return number, prepared
@@ -110,10 +103,16 @@ def _addresses(motes: Iterable[int]) -> set[int]:
             )
     return set(map(int, addresses))
 
+
+def _levels(max_power: Iterable[int], min_power: Iterable[int]) -> dict[int, str]:
+    loud, quiet = _addresses(max_power), _addresses(min_power)
+    if both := loud & quiet:
+        raise InputError(f"the plan puts address {min(both)} at both levels")
+    if not loud | quiet:
+        raise InputError("the plan has no motes")
+    return dict.fromkeys(loud, "max") | dict.fromkeys(quiet, "min")
+
 # %% ../../nbs/reference/fleet/client.ipynb #a7c19154
-_SURVEY_ATTEMPTS = 4
-
-
 class GatewayClient:
     """Drives a network through the gateway on `transport`. Motes are named by radio address.
 
@@ -128,51 +127,27 @@ class GatewayClient:
         key: bytes,
         progress: Callable[[Progress], None] | None = None,
     ) -> None:
-        self._connection = Connection(transport)
-        try:
-            self._key_check = frames.Key(key).check_value()
-        except ValueError as error:
-            raise InputError(str(error)) from None
-        self._tell = progress or (lambda progress: None)
-        self._attempts: list[Tables] = []
+        self._session = Session(transport, key, progress)
+        self._surveyor: Surveyor | None = None
 
     def identify(self) -> BoardStatus:
         """The status of the board on the cable, which may be any mote of the site."""
-        board = self._connection.status()
-        if board.key_check != self._key_check:
-            raise WrongKeyError(
-                "the board has a different key, so it belongs to another site. "
-                "Use that site's file, or flash the board again"
-            )
-        return board
+        return self._session.identify()
 
     def survey(self, motes: Iterable[int], *, beacons: int = 32) -> SurveyResult:
         """Measure every link at both levels. Stored levels do not change.
 
         The survey is repeated if a reboot cost some mote its table.
         """
-        if not (isinstance(beacons, Integral) and 1 <= beacons <= mote_survey.MAX_BEACONS):
-            raise InputError(
-                f"cannot send {beacons!r} beacons", mend=f"give 1 to {mote_survey.MAX_BEACONS}"
-            )
-        expected, self._attempts = _addresses(motes), []
-        with self._orders(expected) as caller:
-            for _ in range(_SURVEY_ATTEMPTS):
-                self._attempts.append(tables := Tables(expected, beacons))
-                round_ = run_beacons(caller, tables)
-                if not round_.overtaken:
-                    collect(caller, tables, round_.number)
-                    if not tables.lost:
-                        break
-        return self._best_survey()
+        self._surveyor = surveyor = Surveyor(_addresses(motes), beacons)
+        with self._session.orders(surveyor.expected) as caller:
+            surveyor.run(caller)
+        return surveyor.best()
 
     @property
     def last_survey(self) -> SurveyResult | None:
         """What the last survey had collected when it ended, however it ended."""
-        return self._best_survey() if self._attempts else None
-
-    def _best_survey(self) -> SurveyResult:
-        return max(reversed(self._attempts), key=lambda tables: len(tables.whole)).result()
+        return self._surveyor.best() if self._surveyor and self._surveyor.attempts else None
 
     def deploy(
         self, *, max_power: Iterable[int], min_power: Iterable[int], others: Iterable[int] = ()
@@ -181,14 +156,9 @@ class GatewayClient:
 
         Wherever this stops, the motes at max include all of the old plan's or all of the new one's.
         """
-        loud, quiet = _addresses(max_power), _addresses(min_power)
-        if both := loud & quiet:
-            raise InputError(f"the plan puts address {min(both)} at both levels")
-        if not loud | quiet:
-            raise InputError("the plan has no motes")
-        levels = dict.fromkeys(loud, "max") | dict.fromkeys(quiet, "min")
+        levels = _levels(max_power, min_power)
         rest = _addresses(others) - levels.keys()
-        with self._orders(levels.keys() | rest) as caller:
+        with self._session.orders(levels.keys() | rest) as caller:
             return _deploy(caller, levels, rest)
 
     def status(self, motes: Iterable[int]) -> RollCall:
@@ -201,23 +171,6 @@ class GatewayClient:
 
     def _call_roll(self, kind: str, motes: Iterable[int]) -> RollCall:
         expected = _addresses(motes)
-        with self._orders(expected) as caller:
+        with self._session.orders(expected) as caller:
             answers = caller.call_roll(kind, expected)
         return RollCall(answers, tuple(sorted(expected - answers.keys())))
-
-    @contextmanager
-    def _orders(self, motes: set[int]) -> Iterator[Caller]:
-        """A spell of orders, after which the heartbeat resumes at once."""
-        board = self.identify()
-        if not board.gateway:
-            raise NotGatewayError(
-                f"the board is an ordinary mote (address {board.address}). "
-                "Plug in the gateway, or flash this one with --gateway"
-            )
-        try:
-            yield Caller(self._connection, board, max(len(motes), 1), self._tell)
-        except KeyboardInterrupt:
-            with suppress(TwolsraError):
-                self._connection.request("release")
-            raise
-        self._connection.request("release")

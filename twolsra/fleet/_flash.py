@@ -45,7 +45,7 @@ class _Request:
         planned = None if self.levels is None else list(self.levels)
         chosen = next_id(motes, board, planned) if self.id == NEXT else self.id
         if planned is not None and chosen not in planned:
-            mend = "Check the id, or flash it without --plan to leave it at max power"
+            mend = "Check the id, or flash it without `plan=` to leave it at max power"
             raise InputError(f"the plan has no mote {printable(chosen)}", mend=mend)
         return chosen
 
@@ -72,7 +72,7 @@ def _check_board(board: Board, request: _Request) -> None:
         problem = "an ESP8266 has too little memory, and cannot hear ESP-NOW broadcasts"
         raise InputError(problem, mend="Use an ESP32")
     if _has_foreign_main(board, request) and not request.force:
-        mend = "Add --force to replace it; it is kept on the board as a backup"
+        mend = "Add `force=True` to replace it; it is kept on the board as a backup"
         raise InputError("the board has a main.py of its own", mend=mend)
 
 
@@ -92,8 +92,8 @@ def _is_twin(board: Board, number: str, request: _Request) -> bool:
         name = printable(known.id)
         raise InputError(
             f"this board has the serial number of mote {name}, but no firmware",
-            mend=f"If it is that mote, erased, give --id {shlex.quote(name)}. "
-            "If it is another board, give --id with a free id",
+            mend="If it is that mote, erased, give its id with `mote_id=`. "
+            "If it is another board, give a free id",
         )
     return True
 

@@ -45,7 +45,7 @@ def next_id(motes: Register, board: str | None, planned: Sequence[str] | None = 
     for number in numbers:
         if number not in taken:
             return number
-    raise InputError("the plan has no numbered mote left to flash", mend="Name one with --id")
+    raise InputError("the plan has no numbered mote left to flash", mend="Name one with `mote_id=`")
 
 # %% ../../nbs/reference/fleet/register.ipynb #97f981e4
 def _clashes(old: RegisteredMote, mote_id: str, board: str, gateway: bool) -> str | None:
@@ -73,7 +73,7 @@ def enrol(
     """The register with this board under this id. The gateway's id stays the gateway's."""
     for old in motes:
         if not replace and (clash := _clashes(old, mote_id, board, gateway)):
-            raise InputError(clash, mend="If you mean to change that, add --replace")
+            raise InputError(clash, mend="If you mean to change that, add `replace=True`")
     before = [old for old in motes if old.id == mote_id or old.board == board]
     gateway = gateway or any(old.gateway for old in before)
     same_board = (old for old in before if old.board == board)
