@@ -6,7 +6,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections import Counter
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -16,6 +15,7 @@ import numpy as np
 from ._findings import Findings, Section
 from ..model._arrays import Floats, Indices, Mask
 from ..model._check import levels_in
+from ..model._durations import seconds_in, spelled
 from ..model._errors import InputError
 from ..model._network import Network
 from ..model._plan import Plan
@@ -26,7 +26,7 @@ from ..survey._measurements import Ints, group
 from ..survey._survey import Survey
 
 # %% auto #0
-__all__ = ['MOST_SLICES', 'Slice', 'window_seconds', 'Replay', 'replay']
+__all__ = ['MOST_SLICES', 'Slice', 'Replay', 'replay']
 
 # %% ../../nbs/reference/analysis/replay.ipynb #b8773b19
 @dataclass(frozen=True)
@@ -58,7 +58,6 @@ def _slice(label: str, net: Network, plan: Plan) -> Slice:
     return Slice(label, int(piece.max()) + 1, int(island.max()) + 1, by_plan, anyway)
 
 # %% ../../nbs/reference/analysis/replay.ipynb #75253d08
-_UNITS = {"d": 86_400, "h": 3_600, "min": 60, "m": 60, "s": 1}
 _LENGTHS = [
     *(1, 10, 30),
     *(60 * minutes for minutes in (1, 2, 5, 10, 15, 30)),
@@ -91,21 +90,6 @@ def _natural_windows(survey: Survey, elapsed: Floats) -> tuple[float, Floats]:
             return length, window
     return math.inf, np.zeros_like(elapsed)
 
-# %% ../../nbs/reference/analysis/replay.ipynb #a85dad03
-def window_seconds(window: float | str) -> float:
-    """A length of time, from seconds or from text such as '90min', '6h' or '1d'."""
-    match = re.fullmatch(r"\s*(\d+\.?\d*)\s*(d|h|min|m|s|)\s*", str(window))
-    if not match or float(match[1]) == 0:
-        raise InputError(
-            f"{window!r} is not a length of time", mend="write it like 30min, 6h or 1d"
-        )
-    return float(match[1]) * _UNITS[match[2] or "s"]
-
-
-def _spelled(seconds: float) -> str:
-    unit = next((unit for unit, size in _UNITS.items() if seconds % size == 0), "s")
-    return f"{seconds / _UNITS[unit]:g} {unit}"
-
 # %% ../../nbs/reference/analysis/replay.ipynb #7fc75a0e
 @dataclass(frozen=True, repr=False)
 class Replay(Findings):
@@ -125,7 +109,7 @@ class Replay(Findings):
         return {"holds": self.holds, **asdict(self)}
 
     def _sections(self, most: int) -> list[Section]:
-        length = f" of {_spelled(self.window_seconds)}" if self.window_seconds else ""
+        length = f" of {spelled(self.window_seconds)}" if self.window_seconds else ""
         kinds = [(self.windows, "window", length), (self.channels, "channel", "")]
         sections = [_section(*kind, most) for kind in kinds if kind[0]]
         return sections or [Section("Nothing to replay: the survey is a single round")]
@@ -153,7 +137,7 @@ def replay(
         return tuple(_slice(name, part.network(**options), levels) for name, part in parts)
 
     windows: tuple[Slice, ...] = ()
-    length = None if window is None else window_seconds(window)
+    length = None if window is None else seconds_in(window)
     if survey.time is not None and (known := ~np.isnan(survey.time)).any():
         timed, start = survey.take(known), float(survey.time[known].min())
         elapsed = survey.time[known] - start

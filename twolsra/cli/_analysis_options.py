@@ -10,11 +10,11 @@ from dataclasses import replace
 from typing import Any
 
 from ..analysis._energy import PRESETS
-from ..analysis._replay import window_seconds
 from ._console import progress, tell, warn
 from ._reading_options import number, ratio, thresholds_from
 from ..files import Survey
 from ..model import InputError, Network, Plan
+from ..model._durations import seconds_in
 from ..reports import Currents, Energy, Replay, energy, replay, write_report
 from ..survey._thresholds import flag
 
@@ -81,7 +81,7 @@ def vet_analysis_options(args: argparse.Namespace, survey: Survey, net: Network)
     if args.sink is not None:
         net.index([args.sink])
     if args.window is not None:
-        window_seconds(args.window)
+        seconds_in(args.window)
         survey.select(since=0)  # refuses a survey with no times
     energy_from(args, None, net, Plan(net.ids, net.mask([])))
 
