@@ -25,3 +25,14 @@ def test_plan_format_1(name):
     assert (plan.source.site, plan.source.min_dbm, plan.source.max_dbm) == ("5f3a", 2, 20)
     assert plan.rules == Rules(per_island=True, force_max=("007",))
     assert check(read_network(RELEASED / "survey-1.csv"), plan).ok
+
+
+@pytest.mark.parametrize("name", ["plan-2.json", "plan-2.csv"])
+def test_plan_format_2(name):
+    plan = read_plan(RELEASED / name)
+    slices = {"hold_each": ("window", "channel"), "window": 10_800}
+    hops = {"sink": "=1+1", "max_hops": 2, "extra_hops": 0}
+    assert plan.rules == Rules(per_island=True, force_max=("007",), **slices, **hops)
+    assert (plan.max_power, plan.cost, plan.costs["gate"]) == (("007", "=1+1"), 3.5, 0)
+    assert plan.optimal == name.endswith("json")
+    assert check(read_network(RELEASED / "survey-1.csv"), plan).ok

@@ -76,8 +76,13 @@ def test_plans_written_by_hand(text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('{"format_version": 2, "motes": {}}', "format 2, which is newer"),
-        ("id,level,format_version\na,max,2\n", "format 2, which is newer"),
+        ('{"format_version": 3, "motes": {}}', "format 3, which is newer"),
+        ("id,level,format_version\na,max,3\n", "format 3, which is newer"),
+        ('{"max_power": [], "rules": {"max_hops": 3}}', "max_hops counts hops to a sink"),
+        ('{"max_power": [], "rules": {"hold_each": ["day"]}}', "hold_each cannot be 'day'"),
+        ('{"format_version": 2, "max_power": [], "costs": {"a": -1}}', "'a' is below 0"),
+        ("id,level,cost,format_version\na,max,dear,2\n", "line 2: 'dear'"),
+        ("id,level,sink,format_version\na,max,a,2\nb,max,b,2\n", "line 3: 'b'"),
         ('{"format_version": "x", "max_power": []}', "not a version"),
         ('{"min_power": []}', "not a plan"),
         ('{"max_power": "ab"}', "max_power cannot be"),

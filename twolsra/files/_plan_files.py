@@ -10,7 +10,7 @@ import math
 import os
 import re
 from collections import Counter
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -27,16 +27,33 @@ from ._tables._table import Table
 from ._tables._table_reader import read_tables
 from ._tables._workbook import unwrapped
 from ..model import InputError, Plan, Rules, Source
-from ..model._plan import FORMAT_VERSION, Changes
+from ..model._plan import FORMAT_VERSION, NEW_RULES, Changes, format_of, new_rules
+from ..model._rules import GIVEN, SLICE_KINDS
 from ..survey._ids import guarded, unguarded
 from ..survey._read_log import quoted
 
 # %% auto #0
-__all__ = ['SWITCHES', 'PLAN_TABLES', 'plan_as_csv', 'plan_as_json', 'write_plan', 'JsonObject', 'json_plan', 'source_of',
-           'check_distinct', 'flags', 'stated_levels', 'csv_plan', 'read_plan']
+__all__ = ['SWITCHES', 'PLAN_TABLES', 'format_2_columns', 'plan_as_csv', 'plan_as_json', 'write_plan', 'JsonObject', 'rules_of',
+           'with_costs', 'json_plan', 'source_of', 'check_distinct', 'flags', 'stated_levels', 'amount',
+           'format_2_content', 'csv_plan', 'read_plan']
 
 # %% ../../nbs/reference/files/plan_files.ipynb #ffd4624c
 SWITCHES = ("mixed_links", "per_island", "survive_mote_loss")
+
+
+def format_2_columns(plan: Plan) -> dict[str, list[str]]:
+    if format_of(plan) == 1:
+        return {}
+
+    def cell(value: Any) -> str:
+        text = " ".join(value) if isinstance(value, list) else value
+        return guarded(text) if isinstance(text, str) else cell_of(value)
+
+    shared = {**new_rules(plan), "format_version": format_of(plan)}
+    columns = {name: [cell(value)] * len(plan.ids) for name, value in shared.items()}
+    if plan.costs is None:
+        return columns
+    return {"cost": [cell(plan.costs.get(str(mote), 1)) for mote in plan.ids]} | columns
 
 
 def plan_as_csv(plan: Plan) -> str:
@@ -51,6 +68,7 @@ def plan_as_csv(plan: Plan) -> str:
     columns |= {rule: ["yes"] * len(names) for rule in SWITCHES if getattr(plan.rules, rule)}
     if source.site:
         columns["site"] = [f"'{source.site}"] * len(names)  # a spreadsheet would round 123456e7
+    columns |= format_2_columns(plan)
     return csv_text([list(columns), *zip(*columns.values(), strict=True)])
 
 
@@ -104,24 +122,53 @@ class JsonObject:
                 raise self.file.error(f"{key} has {quoted(json.dumps(name))} where an id should be")
         return tuple(name if type(name) is str else str(int(name)) for name in self.get(key, []))
 
+# %% ../../nbs/reference/files/plan_files.ipynb #81b17799
+def rules_of(rules: JsonObject, **others: Any) -> Rules:
+    """The rules that came with format 2, joined to the others."""
+    kinds, window = rules.ids("hold_each"), rules.get("window", None, int, float)
+    if unknown := [kind for kind in kinds if kind not in (*SLICE_KINDS, GIVEN)]:
+        mend = f"Use {', '.join(SLICE_KINDS)}"
+        raise rules.file.error(f"hold_each cannot be {quoted(unknown[0])}", mend=mend)
+    if window is not None and window <= 0:
+        raise rules.file.error(f"window cannot be {window}", mend="Give it in seconds")
+    sink = rules.get("sink", None, str, int)
+    hops = {name: rules.get(name, None, int) for name in ("max_hops", "extra_hops")}
+    try:
+        named = None if sink is None else str(sink)
+        return Rules(hold_each=kinds, window=window, sink=named, **hops, **others)
+    except InputError as error:
+        raise rules.file.error(re.sub("[`=]", "", str(error))) from None
+
+
+def with_costs(plan: Plan, top: JsonObject) -> Plan:
+    if top.get("costs", None, dict) is None:
+        return plan
+    given = top.part("costs")
+    costs = {mote: given.get(mote, 1, int, float) for mote in given.content}
+    if negative := [mote for mote, cost in costs.items() if cost < 0]:
+        raise top.file.error(f"the cost of mote {quoted(negative[0])} is below 0")
+    plan, bound = replace(plan, costs=costs), top.get("cost_bound", 0, int, float)
+    return replace(plan, least_cost=bound if 0 <= bound <= plan.cost else 0)
+
 
 def json_plan(file: Input) -> Plan:
     content = parse_json(file, parse_int=lambda text: int(text) if len(text) < 40 else text)
     top = JsonObject(file, content if isinstance(content, dict) else {})
-    check_version(file, "plan", top.content.get("format_version", 1), FORMAT_VERSION)
+    check_version(file, "plan", version := top.content.get("format_version", 1), FORMAT_VERSION)
     if top.get("max_power", None, list) is None:
         raise file.error("it is not a plan", mend='A plan has at least {"max_power": ["id", ...]}')
     loud, quiet, rules = top.ids("max_power"), top.ids("min_power"), top.part("rules")
     check_distinct(file, [*loud, *quiet])
     changes = Changes(*(top.part("changes").ids(field.name) for field in fields(Changes)))
     bound = top.get("lower_bound", 0)
-    return Plan(
+    plan = Plan(
         (*loud, *quiet),
         np.arange(len(loud) + len(quiet)) < len(loud),
         components=max(top.get("components", 0), 0),
         lower_bound=bound if 0 <= bound <= len(loud) else 0,  # an edit may have made it false
         method=top.get("method", "given"),
-        rules=Rules(
+        rules=rules_of(
+            rules,
             force_max=rules.ids("force_max"),
             force_min=rules.ids("force_min"),
             **{name: rules.get(name, top.get(name, False)) for name in SWITCHES},
@@ -131,8 +178,9 @@ def json_plan(file: Input) -> Plan:
         source=source_of(top),
         changes=changes if top.content.get("changes") else None,
     )
+    return with_costs(plan, top) if float(version) > 1 else plan
 
-
+# %% ../../nbs/reference/files/plan_files.ipynb #02484012
 def source_of(top: JsonObject) -> Source:
     origin, levels = top.part("input"), top.part("levels")
     return Source(
@@ -155,7 +203,9 @@ def check_distinct(file: Input, ids: list[str]) -> None:
         raise file.error(f"mote {quoted(twice)} is listed twice", mend="Give each mote one level")
 
 # %% ../../nbs/reference/files/plan_files.ipynb #adcbfc26
-PLAN_TABLES = (("id", "level", "dbm", "pinned", "site", "format_version", *SWITCHES),)
+PLAN_TABLES = (
+    ("id", "level", "dbm", "pinned", "site", "format_version", "cost", *SWITCHES, *NEW_RULES),
+)
 
 
 def flags(table: Table, role: str, words: dict[str, float]) -> list[bool]:
@@ -183,6 +233,34 @@ def stated_levels(table: Table, loud: list[bool]) -> list[float | None]:
     return levels
 
 
+def amount(table: Table, role: str, row: int, cell: str) -> float:
+    """A number of 0 or more, as an int if it is whole."""
+    try:
+        if 0 <= (value := float(cell.replace(",", "."))) < math.inf:
+            return int(value) if value.is_integer() else value
+    except ValueError:
+        pass
+    raise table.fault(role, row, "is not a number of 0 or more")
+
+
+def format_2_content(table: Table, ids: list[str]) -> dict[str, Any]:
+    """The columns that came with format 2, as a JSON plan would hold them."""
+    rules: dict[str, Any] = {}
+    for name in (name for name in NEW_RULES if name in table):
+        rows = {cell: row for row, cell in enumerate(table.cells(name)) if cell}
+        if len(rows) > 1:
+            raise table.fault(name, [*rows.values()][1], "differs from the other rows")
+        for cell, row in rows.items():
+            words = {"hold_each": cell.split(), "sink": unguarded(cell)}
+            rules[name] = words[name] if name in words else amount(table, name, row, cell)
+    if "cost" not in table:
+        return {"rules": rules}
+    costs = [
+        amount(table, "cost", row, cell or "1") for row, cell in enumerate(table.cells("cost"))
+    ]
+    return {"rules": rules, "costs": dict(zip(ids, costs, strict=True))}
+
+# %% ../../nbs/reference/files/plan_files.ipynb #2da34c60
 def csv_plan(file: Input) -> Plan:
     table, *others = read_tables(file, PLAN_TABLES)
     if left_out := file.dropped(warned_only=True):  # a survey can spare a row, but a plan cannot
@@ -191,8 +269,9 @@ def csv_plan(file: Input) -> Plan:
         )
     if others:
         raise file.error("it has two different headers", others[0].lines[0] - 1)
-    for version in set(table.cells("format_version")) if "format_version" in table else ():
-        check_version(file, "plan", version.strip() or 1, FORMAT_VERSION)
+    stated = table.cells("format_version") if "format_version" in table else [""]
+    for version in (versions := {cell.strip() or "1" for cell in stated}):
+        check_version(file, "plan", version, FORMAT_VERSION)
     ids, loud = list(map(unguarded, table.cells("id"))), flags(table, "level", LEVEL_WORDS)
     if not all(ids):
         raise file.error("a mote has no id", table.lines[ids.index("")])
@@ -201,14 +280,17 @@ def csv_plan(file: Input) -> Plan:
     if len(sites) > 1:
         raise file.error("it names more than one site")
     pinned = [at for at, is_pinned in enumerate(flags(table, "pinned", YES_NO)) if is_pinned]
-    rules = Rules(
+    # In format 1, a column called cost or sink is the user's own.
+    newer = JsonObject(file, format_2_content(table, ids) if max(map(float, versions)) > 1 else {})
+    rules = rules_of(
+        newer.part("rules"),
         force_max=tuple(ids[at] for at in pinned if loud[at]),
         force_min=tuple(ids[at] for at in pinned if not loud[at]),
         **{name: any(flags(table, name, YES_NO)) for name in SWITCHES},
     )
     low, high = stated_levels(table, loud)
     source = Source(min_dbm=low, max_dbm=high, site=next(iter(sites), None))
-    return Plan(tuple(ids), np.array(loud), rules=rules, source=source)
+    return with_costs(Plan(tuple(ids), np.array(loud), rules=rules, source=source), newer)
 
 
 def read_plan(path: PathOrFile) -> Plan:

@@ -3,7 +3,8 @@
 from ._check import Verdict, check
 from ._errors import InputError, NoPlanError, TwolsraError
 from ._network import Network
-from ._plan import Changes, Plan, Rules
+from ._plan import Changes, Plan
+from ._rules import Rules, Slices
 from ._source import Source
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "NoPlanError",
     "Plan",
     "Rules",
+    "Slices",
     "Source",
     "TwolsraError",
     "Verdict",

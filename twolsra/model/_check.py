@@ -13,13 +13,17 @@ import numpy as np
 
 from ._arrays import Indices, Mask
 from ._errors import InputError, NoPlanError
+from ._hops import hop_limits, hops_to
 from ._losses import single_losses
 from ._network import Network, count_islands, ids_by_piece
-from ._plan import Plan, Rules
-from ._text import html_table, listing, plural
+from ._plan import Plan
+from ._plan_or_ids import PlanOrIds, as_plan
+from ._rules import Rules, Slices, as_slices, demands
+from ._text import html_table, listing, plural, printable
 
 # %% auto #0
-__all__ = ['Verdict', 'describe_pieces', 'split_at_full_power', 'levels_in', 'fatal_losses', 'check']
+__all__ = ['Verdict', 'describe_pieces', 'split_at_full_power', 'levels_in', 'fatal_losses', 'hop_faults', 'split_slices',
+           'slice_faults', 'check']
 
 # %% ../../nbs/reference/model/check.ipynb #73f890c2
 @dataclass(frozen=True)
@@ -70,13 +74,14 @@ def split_at_full_power(net: Network) -> NoPlanError:
     return NoPlanError(
         f"no plan exists: even at full power the network is split into {len(islands):,} islands."
         f" Smallest first:\n{describe_pieces(islands)}\n"
-        "Add or move motes, or plan each island with --per-island (per_island=True in Python).",
+        "Add or move motes, or plan each island with `per_island=True`.",
         islands,
     )
 
 # %% ../../nbs/reference/model/check.ipynb #05a41e73
-def levels_in(net: Network, plan: Plan) -> Mask:
+def levels_in(net: Network, plan: PlanOrIds) -> Mask:
     """Which of the network's motes the plan puts at max power."""
+    plan = as_plan(net, plan)
     if plan.ids is net.ids:
         return plan.at_max
     return net.mask(mote for mote in plan.max_power if mote in net)
@@ -111,7 +116,7 @@ def _split_faults(net: Network, labels: Indices, rules: Rules) -> list[str]:
     lines = [f"The network falls into {pieces:,} pieces{blame}. Smallest first:"]
     lines.append(describe_pieces(ids_by_piece(net.ids, labels)))
     if pieces == islands:
-        lines.append("Mend the site, or accept its islands with --per-island.")
+        lines.append("Mend the site, or accept its islands with `per_island=True`.")
     return ["\n".join(lines)]
 
 
@@ -152,21 +157,63 @@ def _loss_faults(net: Network, at_max: Mask, rules: Rules) -> list[str]:
     fault = f"Losing one of these splits it further than at full power: {listing(fatal)}"
     return [fault] if fatal else []
 
+# %% ../../nbs/reference/model/check.ipynb #5f34bcb1
+def hop_faults(net: Network, at_max: Mask, rules: Rules) -> list[str]:
+    """The motes that are further from the sink than the rules allow, furthest over first."""
+    if not rules.limits_hops:
+        return []
+    if rules.sink not in net:
+        return [f"The sink, {printable(rules.sink)}, is not in the network."]
+    sink, least, allowed = hop_limits(net, rules)
+    hops = hops_to(sink, net.n, net.links(at_max, rules.mixed_links))
+    if not len(late := np.flatnonzero(hops > allowed)):
+        return []
+    named = [
+        f"{net.ids[v]} ({f'{hops[v]:.0f} hops' if hops[v] < np.inf else 'cut off'},"
+        f" limit {allowed[v]:.0f})"
+        for v in late[np.argsort((allowed - hops)[late], kind="stable")].tolist()
+    ]
+    fault = f"Too many hops from {printable(rules.sink)}: {listing(named)}"
+    if (least > allowed).any():
+        fault += f". Even full power needs {least[least < np.inf].max():.0f} hops"
+    return [fault]
 
-def check(net: Network, plan: Plan | Iterable[Any]) -> Verdict:
+# %% ../../nbs/reference/model/check.ipynb #0a3be757
+def split_slices(slices: Slices, plan: Plan) -> list[str]:
+    """The names of the slices in which the plan leaves more pieces than full power does."""
+    return [
+        label
+        for label, net in slices.labelled()
+        if net.pieces(levels_in(net, plan), plan.rules.mixed_links).max() >= count_islands(net)
+    ]
+
+
+def slice_faults(slices: Slices, plan: Plan) -> list[str]:
+    if not (split := split_slices(slices, plan)):
+        return []
+    count = f"{len(split):,} of {plural(len(slices), 'slice')}"
+    return [f"It leaves more pieces than full power in {count}: {listing(split, 6)}"]
+
+# %% ../../nbs/reference/model/check.ipynb #96568bd4
+def check(net: Network, plan: PlanOrIds, *, hold_each: Iterable[Network] | None = None) -> Verdict:
     """Hold a plan to its own rules, or the ids at max power to the paper's, in near-linear time.
 
-    Raises `InputError` if the plan is for other motes altogether.
+    `hold_each` lists the slices that it must hold in. A plan fresh from `solve` knows those of the
+    network that it was made for. Raises `InputError` if the plan is for other motes altogether.
     """
-    if not isinstance(plan, Plan):
-        plan = Plan(net.ids, net.mask(plan))
+    plan = as_plan(net, plan)
+    own = plan.slices if plan.source is net.source else ()
+    slices, rules = as_slices(own if hold_each is None else hold_each), plan.rules
     gone, unplanned = _strangers(net, plan)
     at_max = levels_in(net, plan)
-    labels = net.pieces(at_max, plan.rules.mixed_links)
-    faults = _split_faults(net, labels, plan.rules) or _loss_faults(net, at_max, plan.rules)
-    faults += _pin_faults(net, at_max, plan.rules)
+    labels = net.pieces(at_max, rules.mixed_links)
+    faults = _split_faults(net, labels, rules) or _loss_faults(net, at_max, rules)
+    faults += hop_faults(net, at_max, rules) + slice_faults(slices, plan)
+    faults += _pin_faults(net, at_max, rules)
     if gone:
         faults.append(f"In the plan but not in the network: {listing(gone)}")
     notes = [f"Not in the plan, so taken at min power: {listing(unplanned)}"] if unplanned else []
+    if rules.hold_each and not slices:
+        notes.append(f"Not checked, for want of slices: that it {demands(rules)['hold_each']}.")
     notes += _level_notes(net, plan)
     return Verdict(int(labels.max()) + 1, tuple(faults), tuple(notes))

@@ -7,10 +7,10 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
@@ -37,10 +37,10 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 # %% auto #0
-__all__ = ['Network', 'count_islands', 'ids_by_piece']
+__all__ = ['count_islands', 'ids_by_piece', 'Network']
 
 # %% ../../nbs/reference/model/network.ipynb #268a0e13
-def _sort_arcs(min_arcs: Indices, max_arcs: Indices) -> dict[str, Indices]:
+def _sort_arcs(min_arcs: Indices, max_arcs: Indices) -> dict[str, Any]:
     arcs = pair_keys(np.concatenate([min_arcs, max_arcs]))
     quiet, back = pair_keys(min_arcs), reversed_keys(arcs)
     at_min, back_at_min, answered = among(arcs, quiet), among(back, quiet), among(back, arcs)
@@ -112,11 +112,8 @@ def _table_arcs(table: Any, name: str, index: dict[Hashable, int]) -> list[tuple
 
 # %% ../../nbs/reference/model/network.ipynb #28c8a4a1
 @dataclass(frozen=True, eq=False, repr=False)
-class Network:
-    """Who hears whom at min and at max power. Make one with a `from_` method.
-
-    Arrays hold indices into `ids` and are read-only. All `from_` methods raise `InputError`.
-    """
+class _Motes:
+    """The arrays of a network, and the way from ids to indices."""
 
     ids: Sequence[Any]
     min_edges: Indices
@@ -126,89 +123,7 @@ class Network:
     one_way_max: Indices = field(default_factory=no_pairs)
     positions: Floats | None = None
     source: Source = field(default_factory=Source)
-
-    @classmethod
-    def from_tables(
-        cls,
-        d_min: Mapping[Any, Iterable[Any]],
-        d_max: Mapping[Any, Iterable[Any]],
-        *,
-        source: Source | None = None,
-    ) -> Network:
-        """From the paper's tables, which map each mote to the motes that *hear it*."""
-        if not (isinstance(d_min, Mapping) and isinstance(d_max, Mapping)):
-            raise InputError("d_min and d_max must each map a mote to the motes that hear it")
-        index = {mote: at for at, mote in enumerate(dict.fromkeys([*d_min, *d_max]))}
-        min_arcs, max_arcs = _table_arcs(d_min, "d_min", index), _table_arcs(d_max, "d_max", index)
-        return cls.from_arcs(index, min_arcs, max_arcs, source=source)
-
-    @classmethod
-    def from_arcs(
-        cls,
-        ids: Iterable[Any],
-        min_arcs: ArrayLike,
-        max_arcs: ArrayLike,
-        *,
-        positions: ArrayLike | None = None,
-        source: Source | None = None,
-    ) -> Network:
-        """From (sender, receiver) pairs of indices into `ids`, heard at each level."""
-        ids = _checked_ids(ids)
-        quiet = checked_pairs(min_arcs, len(ids), "min_arcs")
-        loud = checked_pairs(max_arcs, len(ids), "max_arcs")
-        return cls(
-            ids,
-            **_sort_arcs(quiet, loud),
-            positions=_checked_positions(positions, len(ids)),
-            source=_warn_of_quiet_only(source or Source(), ids, quiet, loud),
-        )
-
-    @classmethod
-    def from_edges(
-        cls,
-        n: int,
-        min_edges: ArrayLike,
-        max_edges: ArrayLike,
-        *,
-        ids: Iterable[Any] | None = None,
-        positions: ArrayLike | None = None,
-        source: Source | None = None,
-    ) -> Network:
-        """From two-way links among motes 0..n-1. `max_edges` need not repeat `min_edges`."""
-        return cls(
-            _checked_ids(ids, n),
-            checked_pairs(min_edges, n, "min_edges"),
-            checked_pairs(max_edges, n, "max_edges"),
-            positions=_checked_positions(positions, n),
-            source=source or Source(),
-        )
-
-    @classmethod
-    def from_positions(
-        cls,
-        points: ArrayLike | Mapping[Any, Sequence[float]],
-        r_min: float,
-        r_max: float,
-        *,
-        ids: Iterable[Any] | None = None,
-        geographic: bool = False,
-        max_links: int = geometry.MAX_LINKS,
-        source: Source | None = None,
-    ) -> Network:
-        """From 2D or 3D points, or a mapping of ids to points, linked up to each range.
-
-        With `geographic`, points are (latitude, longitude) and the ranges are in metres.
-        """
-        if isinstance(points, Mapping):
-            ids, points = points.keys() if ids is None else ids, list(points.values())
-        geometry.check_ranges(r_min, r_max)
-        space = drawn = geometry.checked_points(points, geographic)
-        ids, ranges = _checked_ids(ids, len(space)), [float(r_min), float(r_max)]
-        if geographic:
-            space, ranges = geometry.on_globe(space), [geometry.chord(r) for r in ranges]
-            drawn = frozen(geometry.seen_from_above(space))
-        near, far = geometry.pairs_within(space, ranges, max_links)
-        return cls(ids, near, far, positions=drawn, source=source or Source())
+    degrees: Floats | None = None  # latitude and longitude, where the positions came as those
 
     @property
     def n(self) -> int:
@@ -219,11 +134,6 @@ class Network:
     def names(self) -> tuple[str, ...]:
         """The ids as files spell them."""
         return tuple(map(str, self.ids))
-
-    @cached_property
-    def components(self) -> int:
-        """c, the number of pieces with every mote at min power."""
-        return int(self.pieces().max()) + 1
 
     @cached_property
     def _index_of(self) -> dict[str, int]:
@@ -254,6 +164,15 @@ class Network:
         if given.dtype != bool or given.shape not in ((), (self.n,)):
             raise InputError("expected True, False or a flag for each mote", mend="use mask(ids)")
         return np.full(self.n, given)
+
+# %% ../../nbs/reference/model/network.ipynb #57b1384f
+class _Links(_Motes):
+    """The graphs that a choice of levels makes of a network."""
+
+    @cached_property
+    def components(self) -> int:
+        """c, the number of pieces with every mote at min power."""
+        return int(self.pieces().max()) + 1
 
     def pieces(self, at_max: bool | Mask = False, mixed_links: bool = False) -> Indices:
         """The piece of G(U) that each mote is in, from 0 up. U is everyone, no one or a mask."""
@@ -294,37 +213,43 @@ class Network:
         """The pieces at full power, smallest first. A plan exists when there is just one."""
         return ids_by_piece(self.ids, self.pieces(True))
 
-    def subnetwork(self, keep: Mask) -> Network:
+    def subnetwork(self, keep: Mask) -> Self:
         """The network of the motes in a mask, and the links among them."""
         keep = self._each_mote(keep)
         renumbered = (np.cumsum(keep) - 1).astype(np.int32)
         kinds = ("min_edges", "max_edges", "mixed_edges", "one_way_min", "one_way_max")
         arrays: dict[str, Indices] = {kind: getattr(self, kind) for kind in kinds}
-        return Network(
-            _checked_ids(self.ids[at] for at in np.flatnonzero(keep).tolist()),
-            **{kind: frozen(renumbered[a[keep[a].all(axis=1)]]) for kind, a in arrays.items()},
-            positions=None if self.positions is None else frozen(self.positions[keep]),
-            source=self.source,
-        )
+        kept: dict[str, Any] = {
+            kind: frozen(renumbered[pairs[keep[pairs].all(axis=1)]])
+            for kind, pairs in arrays.items()
+        }
+        ids = _checked_ids(self.ids[at] for at in np.flatnonzero(keep).tolist())
+        for kind in ("positions", "degrees"):
+            kept[kind] = None if (points := getattr(self, kind)) is None else frozen(points[keep])
+        return replace(self, ids=ids, **kept)
 
     def __repr__(self) -> str:
         return f"<Network of {plural(self.n, 'mote')} in {plural(self.components, 'component')}>"
 
     def _repr_html_(self) -> str:
-        counts = {
-            "components at min power": self.components,
-            "islands at full power": count_islands(self),
-            "two-way links at min power": len(self.links(False)),
-            "two-way links at full power": len(self.links(True)),
-            "links that need one end at max": len(self.mixed_edges),
-            "one-way links": len(self.one_way_min) + len(self.one_way_max),
-        }
-        rows = [(what, f"{count:,}") for what, count in counts.items()]
-        rows += [("warning", warning) for warning in self.source.warnings]
-        return html_table(f"{self.source.name or 'Network'}: {plural(self.n, 'mote')}", rows)
+        return _as_html(self)
+
+# %% ../../nbs/reference/model/network.ipynb #9b93f9d8
+def _as_html(net: _Links) -> str:
+    counts = {
+        "components at min power": net.components,
+        "islands at full power": count_islands(net),
+        "two-way links at min power": len(net.links(False)),
+        "two-way links at full power": len(net.links(True)),
+        "links that need one end at max": len(net.mixed_edges),
+        "one-way links": len(net.one_way_min) + len(net.one_way_max),
+    }
+    rows = [(what, f"{count:,}") for what, count in counts.items()]
+    rows += [("warning", warning) for warning in net.source.warnings]
+    return html_table(f"{net.source.name or 'Network'}: {plural(net.n, 'mote')}", rows)
 
 
-def count_islands(net: Network) -> int:
+def count_islands(net: _Links) -> int:
     """The number of pieces at full power."""
     return int(net.pieces(True).max()) + 1
 
@@ -335,3 +260,102 @@ def ids_by_piece(ids: Sequence[Any], labels: Indices) -> tuple[tuple[Any, ...], 
     for mote, label in zip(ids, labels.tolist(), strict=True):
         members.setdefault(label, []).append(mote)
     return tuple(sorted(map(tuple, members.values()), key=len))
+
+# %% ../../nbs/reference/model/network.ipynb #19478620
+_Hearers = Mapping[Any, Iterable[Any]]
+
+
+def _ids_and_arcs(d_min: _Hearers, d_max: _Hearers) -> tuple[Iterable[Any], ArrayLike, ArrayLike]:
+    if not (isinstance(d_min, Mapping) and isinstance(d_max, Mapping)):
+        raise InputError("d_min and d_max must each map a mote to the motes that hear it")
+    index = {mote: at for at, mote in enumerate(dict.fromkeys([*d_min, *d_max]))}
+    return index, _table_arcs(d_min, "d_min", index), _table_arcs(d_max, "d_max", index)
+
+
+def _within_range(
+    points: ArrayLike, r_min: float, r_max: float, geographic: bool, max_links: int
+) -> dict[str, Any]:
+    """The points as a map draws them, and the pairs within each range."""
+    geometry.check_ranges(r_min, r_max)
+    space = drawn = given = geometry.checked_points(points, geographic)
+    ranges = [float(r_min), float(r_max)]
+    if geographic:
+        space, ranges = geometry.on_globe(space), [geometry.chord(r) for r in ranges]
+        drawn = frozen(geometry.seen_from_above(space))
+    near, far = geometry.pairs_within(space, ranges, max_links)
+    degrees = frozen(given[:, :2]) if geographic else None
+    return {"min_edges": near, "max_edges": far, "positions": drawn, "degrees": degrees}
+
+# %% ../../nbs/reference/model/network.ipynb #bec11be8
+@dataclass(frozen=True, eq=False, repr=False)
+class Network(_Links):
+    """Who hears whom at min and at max power. Make one with a `from_` method.
+
+    Arrays hold indices into `ids` and are read-only. All `from_` methods raise `InputError`.
+    """
+
+    @classmethod
+    def from_tables(
+        cls, d_min: _Hearers, d_max: _Hearers, *, source: Source | None = None
+    ) -> Network:
+        """From the paper's tables, which map each mote to the motes that *hear it*."""
+        return cls.from_arcs(*_ids_and_arcs(d_min, d_max), source=source)
+
+    @classmethod
+    def from_arcs(
+        cls,
+        ids: Iterable[Any],
+        min_arcs: ArrayLike,
+        max_arcs: ArrayLike,
+        *,
+        positions: ArrayLike | None = None,
+        source: Source | None = None,
+    ) -> Network:
+        """From (sender, receiver) pairs of indices into `ids`, heard at each level."""
+        ids = _checked_ids(ids)
+        quiet = checked_pairs(min_arcs, len(ids), "min_arcs")
+        loud = checked_pairs(max_arcs, len(ids), "max_arcs")
+        points = _checked_positions(positions, len(ids))
+        source = _warn_of_quiet_only(source or Source(), ids, quiet, loud)
+        return cls(ids, **_sort_arcs(quiet, loud), positions=points, source=source)
+
+    @classmethod
+    def from_edges(
+        cls,
+        n: int,
+        min_edges: ArrayLike,
+        max_edges: ArrayLike,
+        *,
+        ids: Iterable[Any] | None = None,
+        positions: ArrayLike | None = None,
+        source: Source | None = None,
+    ) -> Network:
+        """From two-way links among motes 0..n-1. `max_edges` need not repeat `min_edges`."""
+        return cls(
+            _checked_ids(ids, n),
+            checked_pairs(min_edges, n, "min_edges"),
+            checked_pairs(max_edges, n, "max_edges"),
+            positions=_checked_positions(positions, n),
+            source=source or Source(),
+        )
+
+    @classmethod
+    def from_positions(
+        cls,
+        points: ArrayLike | Mapping[Any, Sequence[float]],
+        r_min: float,
+        r_max: float,
+        *,
+        ids: Iterable[Any] | None = None,
+        geographic: bool = False,
+        max_links: int = geometry.MAX_LINKS,
+        source: Source | None = None,
+    ) -> Network:
+        """From 2D or 3D points, or a mapping of ids to points, linked up to each range.
+
+        With `geographic`, points are (latitude, longitude) and the ranges are in metres.
+        """
+        if isinstance(points, Mapping):
+            ids, points = points.keys() if ids is None else ids, list(points.values())
+        arrays = _within_range(points, r_min, r_max, geographic, max_links)
+        return cls(_checked_ids(ids, len(arrays["positions"])), **arrays, source=source or Source())

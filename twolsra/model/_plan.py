@@ -5,6 +5,7 @@
 # %% ../../nbs/reference/model/plan.ipynb #5cee3bf5
 from __future__ import annotations
 
+import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
@@ -15,24 +16,14 @@ import numpy as np
 
 from ._arrays import Indices, Mask, frozen
 from ._errors import InputError
+from ._rules import Rules, Slices, demands
 from ._source import Source
 from ._text import html_table, listing, plural
 
 # %% auto #0
-__all__ = ['FORMAT_VERSION', 'Rules', 'Changes', 'Plan']
+__all__ = ['FORMAT_VERSION', 'NEW_RULES', 'Changes', 'Plan', 'tidy_cost', 'new_rules', 'format_of']
 
 # %% ../../nbs/reference/model/plan.ipynb #0cd7765f
-@dataclass(frozen=True, kw_only=True)
-class Rules:
-    """What a plan must satisfy. The defaults are the paper's problem. Ids are text."""
-
-    mixed_links: bool = False  # links that need only one end at max power count
-    force_max: tuple[str, ...] = ()
-    force_min: tuple[str, ...] = ()
-    per_island: bool = False  # a network split at full power need only connect each island
-    survive_mote_loss: bool = False  # losing any one mote does no more harm than at full power
-
-
 @dataclass(frozen=True)
 class Changes:
     """How a plan differs from the previous one. Ids are text."""
@@ -42,26 +33,13 @@ class Changes:
     added: tuple[str, ...] = ()  # motes that the previous plan lacks
     removed: tuple[str, ...] = ()  # motes that have left the network
 
-# %% ../../nbs/reference/model/plan.ipynb #8034bf64
-FORMAT_VERSION = 1
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan:
-    """A level for every mote. `solve` makes one, and `print` gives its summary."""
+class _Levels:
+    """Which motes are at max power."""
 
     ids: Sequence[Any]
     at_max: Mask
-    components: int = 0  # 0 where it is not known, as in a plan read from a spreadsheet
-    lower_bound: int = 0
-    method: str = "given"
-    rules: Rules = field(default_factory=Rules)
-    islands: int = 1
-    options: Mapping[str, Any] = field(default_factory=dict)  # the solver's, such as k and seed
-    source: Source = field(default_factory=Source)
-    phases: tuple[Indices, ...] = ()  # the greedy's mergings: an array a size, a row a merging
-    changes: Changes | None = None
-    notes: tuple[str, ...] = ()  # remarks for the summary, such as why the solver stopped
 
     def __post_init__(self) -> None:
         at_max = np.array(self.at_max, bool)
@@ -87,15 +65,46 @@ class Plan:
         """How many motes are at max power."""
         return int(np.count_nonzero(self.at_max))
 
+# %% ../../nbs/reference/model/plan.ipynb #8034bf64
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(_Levels):
+    """A level for every mote. `solve` makes one, and `print` gives its summary."""
+
+    components: int = 0  # 0 where it is not known, as in a plan read from a spreadsheet
+    lower_bound: int = 0
+    method: str = "given"
+    rules: Rules = field(default_factory=Rules)
+    islands: int = 1
+    options: Mapping[str, Any] = field(default_factory=dict)  # the solver's, such as k and seed
+    source: Source = field(default_factory=Source)
+    phases: tuple[Indices, ...] = ()  # the greedy's mergings: an array a size, a row a merging
+    changes: Changes | None = None
+    notes: tuple[str, ...] = ()  # remarks for the summary, such as why the solver stopped
+    costs: Mapping[str, float] | None = None  # of max power, by id; 1 for a mote that it lacks
+    least_cost: float = 0  # with `costs`, no plan is cheaper than this
+    slices: Slices = field(default_factory=Slices)  # those it was made for; a file keeps none
+
+    @cached_property
+    def cost(self) -> float:
+        """The total cost of the motes at max power; without costs, their number."""
+        if self.costs is None:
+            return self.size
+        return tidy_cost(math.fsum(self.costs.get(str(mote), 1) for mote in self.max_power))
+
+    @property
+    def cost_bound(self) -> float:
+        """What every plan must cost at least; without costs, the lower bound."""
+        return self.lower_bound if self.costs is None else tidy_cost(self.least_cost)
+
     @property
     def optimal(self) -> bool:
-        """Whether it is proven that no smaller plan exists."""
-        return bool(self.size == self.lower_bound)
+        """Whether it is proven that no smaller plan exists or, with costs, no cheaper one."""
+        return bool(self.cost == self.cost_bound)
 
     @property
     def gap(self) -> float:
         """The most that a better plan could save, as a fraction of this one."""
-        return (self.size - self.lower_bound) / self.size if self.size else 0.0
+        return (self.cost - self.cost_bound) / self.cost if self.cost else 0.0
 
     @property
     def mergings(self) -> tuple[tuple[Any, ...], ...]:
@@ -105,18 +114,7 @@ class Plan:
 
     def summary(self, most: int = 60) -> str:
         """The verdict and the facts behind it, naming at most `most` motes in each list."""
-        lines = (
-            textwrap.fill(
-                text,
-                width=96,
-                initial_indent=f"  {label + ':':<14}",
-                subsequent_indent=" " * 16,
-                break_long_words=False,
-                break_on_hyphens=False,
-            )
-            for label, text in _facts(self, most)
-        )
-        return "\n".join([_headline(self), *lines])
+        return "\n".join([_headline(self), *(_line(*fact) for fact in _facts(self, most))])
 
     def to_dict(self) -> dict[str, Any]:
         """The content of a plan file."""
@@ -132,22 +130,56 @@ class Plan:
         return html_table(_headline(self), _facts(self, most=30))
 
 # %% ../../nbs/reference/model/plan.ipynb #27bae82a
+def tidy_cost(cost: float) -> float:
+    """A sum without its rounding error, so that 0.1 + 0.2 is 0.3, and whole if it can be."""
+    cost = float(f"{cost:.14g}")
+    return int(cost) if cost.is_integer() else cost
+
+
 def _headline(plan: Plan) -> str:
     verb = "needs" if plan.size == 1 else "need"
+    cost = "" if plan.costs is None else f", at a cost of {plan.cost:,.10g}"
+    asked = [text for name, text in demands(plan.rules).items() if not name.startswith("force")]
     proof = " (proven optimal)" if plan.optimal else ""
-    return f"{plan.size:,} of {plural(len(plan.ids), 'mote')} {verb} max power{proof}."
+    rules = f" Rules: {'; '.join(asked)}." if asked else ""
+    return f"{plan.size:,} of {plural(len(plan.ids), 'mote')} {verb} max power{cost}{proof}.{rules}"
 
 
+def _line(label: str, text: str) -> str:
+    return textwrap.fill(
+        text,
+        width=96,
+        initial_indent=f"  {label + ':':<14}",
+        subsequent_indent=" " * 16,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def _bound_facts(plan: Plan) -> dict[str, str]:
+    excess = f"{plan.cost - plan.cost_bound:,.10g} too {'many' if plan.costs is None else 'much'}"
+    gap = "" if plan.optimal else f", so at most {excess} (gap {plan.gap:.1%})"
+    bound = f"{plan.cost_bound:,.10g}{gap}"
+    if plan.costs is None:
+        return {"lower bound": bound}
+    return {"cost bound": bound, "lower bound": plural(plan.lower_bound, "mote")}
+
+
+def _slice_count(plan: Plan) -> str:
+    margins = {net.source.options.get("margin") or 0 for net in plan.slices}
+    both = (
+        f", counting each with and without the {max(margins):g} dB margin" if any(margins) else ""
+    )
+    return f"{len(plan.slices):,}{both if len(margins) == 2 else ''}" if plan.slices else ""
+
+# %% ../../nbs/reference/model/plan.ipynb #d2537751
 def _facts(plan: Plan, most: int) -> list[tuple[str, str]]:
     rules, source = plan.rules, plan.source
-    bound = f"{plan.lower_bound:,}"
-    if not plan.optimal:
-        bound += f", so at most {plan.size - plan.lower_bound:,} too many (gap {plan.gap:.1%})"
     k = f", k = {plan.options['k']}" if plan.method == "greedy" and "k" in plan.options else ""
     rest = " (the plan file lists them all)" if plan.size > most else ""
     facts = {
         "max power": listing(plan.max_power, most) + rest or "none: min power is enough",
-        "lower bound": bound,
+        **_bound_facts(plan),
         "components": f"{plan.components:,} at min power" if plan.components else "",
         "islands": f"{plan.islands:,}, each planned on its own; they cannot reach each other"
         if plan.islands > 1
@@ -158,6 +190,7 @@ def _facts(plan: Plan, most: int) -> list[tuple[str, str]]:
         "redundancy": "survives the loss of any one mote as well as full power does"
         if rules.survive_mote_loss
         else "",
+        "slices": _slice_count(plan),
         "pinned max": listing(rules.force_max, most),
         "pinned min": listing(rules.force_min, most),
         "survey": "partial: it was interrupted" if source.partial else "",
@@ -189,10 +222,26 @@ def _change_facts(changes: Changes | None, most: int) -> dict[str, str]:
     }
 
 # %% ../../nbs/reference/model/plan.ipynb #a78e76ef
+FORMAT_VERSION = 2
+NEW_RULES = ("hold_each", "window", "sink", "max_hops", "extra_hops")  # since format 1
+
+
+def new_rules(plan: Plan) -> dict[str, Any]:
+    """The plan's rules that format 1 cannot hold."""
+    rules = _with_lists(plan.rules)
+    return {name: rules[name] for name in NEW_RULES if rules[name] not in (None, [])}
+
+
+def format_of(plan: Plan) -> int:
+    """The oldest format that can hold the plan."""
+    return FORMAT_VERSION if new_rules(plan) or plan.costs is not None else 1
+
+
 def _file_content(plan: Plan) -> dict[str, Any]:
     source = plan.source
+    old_rules = {k: v for k, v in _with_lists(plan.rules).items() if k not in NEW_RULES}
     content = {
-        "format_version": FORMAT_VERSION,
+        "format_version": format_of(plan),
         "max_power": [str(mote) for mote in plan.max_power],
         "min_power": [str(mote) for mote in plan.min_power],
         "components": int(plan.components),
@@ -203,7 +252,7 @@ def _file_content(plan: Plan) -> dict[str, Any]:
         "islands": int(plan.islands),
         "levels": {"min_dbm": source.min_dbm, "max_dbm": source.max_dbm},
         "site": source.site,
-        "rules": _with_lists(plan.rules),
+        "rules": old_rules | new_rules(plan),
         "options": dict(plan.options),
         "input": {
             "name": source.name,
@@ -215,6 +264,8 @@ def _file_content(plan: Plan) -> dict[str, Any]:
             "warnings": list(source.warnings),
         },
     }
+    if plan.costs is not None:
+        content |= {"cost": plan.cost, "cost_bound": plan.cost_bound, "costs": dict(plan.costs)}
     if plan.changes is not None:
         content["changes"] = _with_lists(plan.changes)
     return content

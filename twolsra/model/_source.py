@@ -27,6 +27,7 @@ class Source:
     estimated: bool = False  # the min level was worked out from RSSI, not measured
     partial: bool = False  # the survey was interrupted
     warnings: tuple[str, ...] = ()
+    slice: str | None = None  # which slice of a survey it is, such as "channel 11"
 
 
 def with_warning(source: Source, warning: str) -> Source:

@@ -19,7 +19,7 @@ from ..model._compiling import WORTH_COMPILING
 from ..model._errors import NoPlanError
 from ..model._losses import prepare_walk
 from ..model._network import Network, ids_by_piece
-from ..model._plan import Rules
+from ..model._rules import Rules
 from ..model._text import listing, printable
 from ._blocks import Ints, Mesh, build_mesh, close_cycles
 from ._cover import Cover

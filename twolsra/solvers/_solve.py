@@ -19,7 +19,8 @@ from ..model._arrays import Indices, Mask
 from ..model._check import check, split_at_full_power
 from ..model._errors import InputError
 from ..model._network import Network, count_islands
-from ..model._plan import Plan, Rules
+from ..model._plan import Plan
+from ..model._rules import Rules
 from ..model._text import plural
 from ._crossing_links import find_crossings
 from ._greedy import MAX_K, greedy, raised_by
