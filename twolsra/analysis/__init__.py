@@ -2,6 +2,8 @@
 
 from ._audit import Audit, audit
 from ._energy import Currents, Energy, energy
+from ._path_loss_fit import PathLossFit, fit_path_loss
+from ._relays import Gap, Relays, relays
 from ._replay import Replay, replay
 from ._sweep import Sweep, sweep
 from ._weak_points import WeakPoints, weak_points
@@ -10,11 +12,16 @@ __all__ = [
     "Audit",
     "Currents",
     "Energy",
+    "Gap",
+    "PathLossFit",
+    "Relays",
     "Replay",
     "Sweep",
     "WeakPoints",
     "audit",
     "energy",
+    "fit_path_loss",
+    "relays",
     "replay",
     "sweep",
     "weak_points",

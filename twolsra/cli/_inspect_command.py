@@ -7,10 +7,16 @@ from __future__ import annotations
 
 import argparse
 import sys
+from typing import Any
 
-from ._console import progress, say, say_json
+import numpy as np
+
+from ..analysis import Audit, PathLossFit, Relays, audit, fit_path_loss
+from ..analysis._relays import relays_if_any
+from ._console import progress, say, say_json, warn
 from ._reading_options import add_reading_options, survey_from, thresholds_from
-from ..reports import audit
+from ..model import InputError
+from ..survey import Survey
 
 # %% auto #0
 __all__ = ['add_arguments', 'run']
@@ -24,11 +30,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    survey = survey_from(args)
+    survey, thresholds = survey_from(args), thresholds_from(args)
     with progress("Auditing"):
-        found = audit(survey, **thresholds_from(args))
+        found = audit(survey, **thresholds)
+        mending, fit = _relays(survey, thresholds, found), _path_loss(survey, thresholds)
     if args.json:
-        say_json(found.to_dict())
+        extra = mending.to_dict() if mending else {}
+        say_json(found.to_dict() | extra | ({"path_loss": fit.to_dict()} if fit else {}))
     else:
-        say(found.summary(sys.maxsize if args.all else 10))
+        most = sys.maxsize if args.all else 10
+        say("\n\n".join(each.summary(most) for each in (found, mending, fit) if each))
     return 0
+
+# %% ../../nbs/reference/cli/inspect_command.ipynb #62d31e21
+def _path_loss(survey: Survey, thresholds: dict[str, Any]) -> PathLossFit | None:
+    if survey.positions is None or survey.rssi is None:
+        return None
+    try:
+        return fit_path_loss(survey, **thresholds)
+    except InputError as error:
+        warn(error)
+        return None
+
+
+def _relays(survey: Survey, thresholds: dict[str, Any], found: Audit) -> Relays | None:
+    is_split = "islands" in found.faults and found.faults["islands"].cases
+    is_pilot = 0 < len(np.union1d(survey.src, survey.dst)) <= len(survey.ids) / 2
+    if survey.positions is None or not is_split or is_pilot:
+        return None
+    try:
+        return relays_if_any(survey.network(**thresholds))
+    except InputError:  # the audit has said which options a network needs
+        return None

@@ -57,9 +57,9 @@ def chord(metres: float) -> float:
     return 2 * EARTH_RADIUS * math.sin(min(metres / (2 * EARTH_RADIUS), math.pi / 2))
 
 
-def seen_from_above(globe: Floats) -> Floats:
-    """Metres east and north of the points' middle."""
-    x, y, z = globe.mean(axis=0)
+def seen_from_above(globe: Floats, around: Floats | None = None) -> Floats:
+    """Metres east and north of the points' middle, or of the middle of those `around`."""
+    x, y, z = (globe if around is None else around).mean(axis=0)
     lat, lon = math.atan2(z, math.hypot(x, y)), math.atan2(y, x)
     east = [-math.sin(lon), math.cos(lon), 0]
     north = [-math.sin(lat) * math.cos(lon), -math.sin(lat) * math.sin(lon), math.cos(lat)]
