@@ -43,7 +43,9 @@ def split_site(seed):
 
 def spanning_gaps(space, island):
     members = [space[island == i] for i in range(island.max() + 1)]
-    return np.sort(minimum_spanning_tree([[cdist(a, b).min() for a in members] for b in members]).data)
+    return np.sort(
+        minimum_spanning_tree([[cdist(a, b).min() for a in members] for b in members]).data
+    )
 
 
 def test_the_relays_connect_200_split_sites_and_are_no_more_than_a_spanning_tree_needs():
@@ -133,7 +135,7 @@ def test_the_printed_relays_can_be_added_to_a_file_in_degrees(capsys):
     Path("site.csv").write_text(text)
     command = ["plan", "site.csv", "--r-min", "200", "--r-max", "500"]
     assert main([*command, "--json"]) == 1
-    assert json.loads(capsys.readouterr().out)["gaps"][0]["motes"] == ["b", "c"]
+    assert json.loads(capsys.readouterr().out)["relays"]["gaps"][0]["motes"] == ["b", "c"]
     assert main(command) == 1
     rows = [line.split() for line in capsys.readouterr().out.splitlines() if "   relay-" in line]
     Path("site.csv").write_text(text + "".join(",".join(row) + "\n" for row in rows))

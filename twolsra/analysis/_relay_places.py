@@ -5,7 +5,7 @@
 # %% ../../nbs/reference/analysis/relay_places.ipynb #1697dc67
 from __future__ import annotations
 
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def simplices(points: Floats, corners: int) -> Indices:
         shifted = points - points.mean(axis=0)
         cells = Delaunay(shifted / (np.abs(shifted).max() or 1), qhull_options="QJ").simplices
     faces = np.array(list(combinations(range(cells.shape[1]), corners)), int).reshape(-1, corners)
-    return np.unique(np.sort(cells[:, faces].reshape(-1, corners)), axis=0)
+    return np.asarray(np.unique(np.sort(cells[:, faces].reshape(-1, corners)), axis=0), np.int32)
 
 
 def lengths(points: Floats, pairs: Indices) -> Floats:
@@ -49,12 +49,12 @@ def gaps_between(points: Floats, island: Indices) -> Indices:
     """The Delaunay edges between islands, shortest first."""
     edges = simplices(points, 2)
     gaps = edges[island[edges[:, 0]] != island[edges[:, 1]]]
-    return gaps[np.argsort(lengths(points, gaps), kind="stable")]
+    return np.asarray(gaps[np.argsort(lengths(points, gaps), kind="stable")])
 
 # %% ../../nbs/reference/analysis/relay_places.ipynb #d37eb1f4
 def relays_along(length: Floats, reach: float) -> Floats:
     """How many relays must stand between two points so far apart."""
-    return np.maximum(np.ceil(length / reach - 1e-10) - 1, 0)
+    return np.asarray(np.maximum(np.ceil(length / reach - 1e-10) - 1, 0))
 
 
 def spots_in(triangles: Floats, steps: int = 12) -> Floats:
@@ -68,7 +68,7 @@ def spots_in(triangles: Floats, steps: int = 12) -> Floats:
 
 # %% ../../nbs/reference/analysis/relay_places.ipynb #fba54fb7
 def savings(to_island: Floats, joined: Indices, costs: Floats) -> Floats:
-    """The relays that each spot would save. `to_island[i]` holds their chains' costs to island i."""
+    """The relays that each spot saves. `to_island[i]` holds their chains' costs to island i."""
     cheapest, saved = to_island.copy(), np.zeros(to_island.shape[1])
     for (a, b), cost in zip(joined.tolist(), costs.tolist(), strict=True):
         saved += np.maximum(cost - np.maximum(cheapest[a], cheapest[b]), 0)
@@ -123,7 +123,8 @@ MOST_ISLANDS, MOST_SHORE = 60, 2_000  # beyond these, no junctions are tried
 def cheapest_chains(points: Floats, island: Indices, gaps: Indices, reach: float) -> Chains:
     """Chains among the ends of `gaps`, with junctions where they save relays."""
     shore, renumbered = np.unique(gaps, return_inverse=True)
-    chains = Chains(points[shore], island[shore], renumbered.reshape(-1, 2), len(shore), reach)
+    gaps = renumbered.reshape(-1, 2).astype(np.int32)
+    chains = Chains(points[shore], island[shore], gaps, len(shore), reach)
     if 2 <= island.max() < MOST_ISLANDS and len(shore) <= MOST_SHORE:
         while (spot := chains.best_junction()) is not None:
             chains = chains.with_junction(spot)
@@ -136,5 +137,5 @@ def laid_out(chains: Chains) -> tuple[Floats, Indices]:
     for (u, v), count in zip(chains.gaps.tolist(), map(int, chains.cost(chains.gaps)), strict=True):
         stops = [u, *range(len(points), len(points) + count), v]
         points += list(np.linspace(points[u], points[v], count + 2)[1:-1])
-        hops += zip(stops[:-1], stops[1:], strict=True)
+        hops += pairwise(stops)
     return np.array(points), np.array(hops, np.int32)

@@ -102,7 +102,7 @@ class Relays(Findings):
         return {
             "gaps": [{"motes": list(gap.ends), "length": gap.length} for gap in self.gaps],
             "reach": self.reach,
-            "relays": [{"id": name, **dict(zip(self.axes, at, strict=True))} for name, at in rows],
+            "places": [{"id": name, **dict(zip(self.axes, at, strict=True))} for name, at in rows],
         }
 
     def _sections(self, most: int) -> list[Section]:

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis._relays import relays_if_any
 from twolsra.cli._analysis_options import (
     add_analysis_options,
     energy_from,
@@ -104,7 +105,7 @@ def run(args: argparse.Namespace) -> int:
     played = replay_from(args, survey, plan, required=args.strict)
     used = energy_from(args, survey, net, plan)
     verdict = _with_replay(verdict, played, args.strict)
-    analyses = {"weak_points": weak, "replay": played, "energy": used}
+    analyses = {"weak_points": weak, "replay": played, "energy": used, "relays": relays_if_any(net)}
     found: dict[str, Any] = {name: each for name, each in analyses.items() if each is not None}
     if args.json:
         facts = {"pieces": verdict.pieces, "faults": verdict.faults, "notes": verdict.notes}

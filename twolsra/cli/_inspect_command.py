@@ -35,8 +35,8 @@ def run(args: argparse.Namespace) -> int:
         found = audit(survey, **thresholds)
         mending, fit = _relays(survey, thresholds, found), _path_loss(survey, thresholds)
     if args.json:
-        extra = mending.to_dict() if mending else {}
-        say_json(found.to_dict() | extra | ({"path_loss": fit.to_dict()} if fit else {}))
+        more = {"relays": mending, "path_loss": fit}
+        say_json(found.to_dict() | {name: each.to_dict() for name, each in more.items() if each})
     else:
         most = sys.maxsize if args.all else 10
         say("\n\n".join(each.summary(most) for each in (found, mending, fit) if each))

@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from ..analysis._relays import relays_if_any
 from twolsra.cli._analysis_options import (
     add_analysis_options,
     energy_from,
@@ -26,7 +27,7 @@ from ..reports._map import save_map
 from ..reports._style import picture_format
 
 # %% auto #0
-__all__ = ['add_arguments', 'run', 'draw', 'analyses', 'fragility']
+__all__ = ['add_arguments', 'run', 'say_why_not', 'draw', 'analyses', 'fragility']
 
 # %% ../../nbs/reference/cli/plan_command.ipynb #41ce0530
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,9 +50,7 @@ def run(args: argparse.Namespace) -> int:
     try:
         plan = plan_from(args, net)
     except NoPlanError as error:
-        if args.json:
-            islands = [[str(mote) for mote in island] for island in error.islands]
-            say_json({"error": str(error), "islands": islands})
+        say_why_not(error, net, args.json)
         draw(net, None, args.plot)
         if args.report:
             tell(f"There is no plan to report on, so {args.report} was not written")
@@ -71,6 +70,17 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
+def say_why_not(error: NoPlanError, net: Network, as_json: bool) -> None:
+    """What goes to standard output beside the error: the islands, and relays to join them."""
+    mending = relays_if_any(net)
+    if as_json:
+        islands = [[str(mote) for mote in island] for island in error.islands]
+        extra = {"relays": mending.to_dict()} if mending else {}
+        say_json({"error": str(error), "islands": islands, **extra})
+    elif mending:
+        say(f"{mending}\n")
+
+
 def draw(net: Network, plan: Plan | None, path: str | None) -> None:
     if path:
         with progress("Drawing"):
@@ -87,6 +97,7 @@ def analyses(args: argparse.Namespace, survey: Survey, net: Network, plan: Plan)
         found["weak_points"] = weak_points(net, plan, sink=args.sink)
     if args.report or args.window is not None:
         found["replay"] = replay_from(args, survey, plan, margin=None)
+    found["relays"] = relays_if_any(net)
     found["energy"] = energy_from(args, survey, net, plan)
     return {name: each for name, each in found.items() if each is not None}
 
