@@ -2,6 +2,7 @@
 
 import math
 import os
+import pickle
 import random
 import signal
 import subprocess
@@ -12,6 +13,7 @@ from functools import partial
 from itertools import permutations
 
 import pytest
+from jobs import spin
 
 from twolsra import InputError, Network, check, solve
 from twolsra.generators import uniform
@@ -38,7 +40,7 @@ def children(monkeypatch):
     """Sends all work to worker processes, and lists them."""
     started, start = [], _workers._start
     monkeypatch.setattr(_race, "_SMALL", 0)
-    monkeypatch.setattr(_workers, "_start", lambda: started.append(start()) or started[-1])
+    monkeypatch.setattr(_workers, "_start", lambda end: started.append(start(end)) or started[-1])
     return started
 
 
@@ -152,14 +154,25 @@ def test_a_worker_reports_its_exception():
     assert isinstance(error, WorkerError) and "TypeError" in str(error)
 
 
-def test_a_worker_leaves_when_its_parent_is_gone(hopeless, children):
-    def hang_up(size, bound):
-        if size <= 120:  # the planner is at work
-            children[0].stdin.close()
-            children[1].kill()
+def busy_worker(deadline):
+    """A worker with a job that never ends, and no parent that would kill it."""
+    child = _workers._start(deadline)
+    pickle.dump(spin, child.stdin)
+    child.stdin.flush()
+    return child
 
-    solve(hopeless, "exact", mixed_links=True, progress=hang_up)
-    assert children[0].returncode == 1
+
+def test_a_worker_leaves_when_its_parent_is_gone():
+    with busy_worker(time.monotonic() + 120) as child:
+        assert pickle.load(child.stdout) == "alive"
+        child.stdout.close()
+        assert child.wait(60) == 1
+
+
+def test_a_worker_stops_at_the_deadline_while_its_parent_does_nothing():
+    deadline = time.monotonic() + 2
+    with busy_worker(deadline) as child:
+        assert child.wait(60) == 0 and time.monotonic() >= deadline
 
 
 def test_with_no_interpreter_to_start_the_work_is_done_here(children, monkeypatch):

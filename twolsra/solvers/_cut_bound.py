@@ -8,14 +8,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-import highspy
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 
 from ..model._arrays import Floats
 from ._cuts import reverse_arcs, starved_sets
-from ._incumbent import OutOfTime, Record
+from ._highs import Program
 from ._steiner import Problem
 
 # %% auto #0
@@ -74,61 +73,18 @@ def cut_rows(problem: Problem, use: csr_array, sets: csr_array) -> csr_array:
 
 # %% ../../nbs/book/14_cut_bound.ipynb #3f5d4774
 _CREEP = 1e-3
-_IDLE_ROUNDS = 3  # a cut that has been slack for this long is dropped
 
 
-class Relaxation:
+class Relaxation(Program):
     """The linear program of a problem on HiGHS, with the cuts found so far."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self.problem, self.rng, form = problem, rng, formulate(problem)
-        self.links, self.use, width = form.links, form.use, form.use.shape[1]
-        self.costs = np.zeros(width)
-        self.costs[: len(problem.motes)] = problem.prices[problem.motes]
-        self.highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        self.highs.silent()
-        self.highs.setOptionValue("parallel", "off")
-        self.highs.addVars(width, np.zeros(width), np.ones(width))
-        self.highs.changeColsCost(width, np.arange(width, dtype=np.int32), self.costs)
-        self.rows, self.floors, self.idle = csr_array((0, width)), np.zeros(0), np.zeros(0)
-        self._add(form.equal_one, 1, 1)
-        self._add(form.at_least_zero, 0, np.inf)
-        self.first_cut, self.value = len(self.floors), 0.0
-
-    def _add(self, rows: csr_array, floor: float, ceiling: float) -> None:
-        rows.eliminate_zeros()
-        count = rows.shape[0]
-        floors, ceilings = np.full(count, float(floor)), np.full(count, float(ceiling))
-        self.highs.addRows(count, floors, ceilings, rows.nnz, rows.indptr, rows.indices, rows.data)
-        self.rows = vstack([self.rows, rows], "csr")
-        self.floors = np.concatenate([self.floors, floors])
-        self.idle = np.concatenate([self.idle, np.zeros(count)])
-
-    def run(self, record: Record, clock: float = 0.0) -> None:
-        """Run HiGHS, or raise `OutOfTime`. Its own clock for the time limit now reads `clock`."""
-        self.highs.setOptionValue("time_limit", clock + record.seconds_left())
-        self.highs.run()
-        if self.highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
-            raise OutOfTime
-
-    def solve(self, record: Record) -> Floats | None:
-        """The optimal columns, or None if HiGHS fails. The record gets the bound."""
-        self.run(record, self.highs.getRunTime())
-        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return None
-        solution = self.highs.getSolution()
-        values = np.array(solution.col_value)
-        self.value = self.certified(np.array(solution.row_dual))
-        record.prove(self.value)
-        self.idle = np.where(self.rows @ values > self.floors + 1e-6, self.idle + 1, 0)
-        return values
-
-    def certified(self, duals: Floats) -> float:
-        """A lower bound that holds whatever the duals are, and is tight if they are optimal."""
-        equations = self.problem.terminals - 1
-        duals = np.concatenate([duals[:equations], duals[equations:].clip(min=0)])
-        reduced_costs = self.costs - self.rows.T @ duals
-        return float(self.problem.paid + self.floors @ duals + reduced_costs.clip(max=0).sum())
+        self.links, self.use = form.links, form.use
+        costs = np.concatenate([problem.prices[problem.motes], np.zeros(len(form.links))])
+        super().__init__(costs.astype(float), problem.paid)
+        self.add(form.equal_one, 1, equal=True, keep=True)
+        self.add(form.at_least_zero, 0, keep=True)
 
     def add_cuts(self, values: Floats) -> int:
         """Add cuts that these columns break, and say how many."""
@@ -138,13 +94,6 @@ class Relaxation:
             rows = cut_rows(self.problem, self.use, sets)
             broken = np.flatnonzero(rows @ values < 1 - 1e-4)
             if len(broken):
-                self._add(rows[broken], 1, np.inf)
+                self.add(rows[broken])
                 break
         return len(broken)
-
-    def drop_idle_cuts(self, rounds: int = _IDLE_ROUNDS) -> None:
-        drop = self.idle >= rounds
-        drop[: self.first_cut] = False
-        self.highs.deleteRows(int(drop.sum()), np.flatnonzero(drop).astype(np.int32))
-        stay = np.flatnonzero(~drop)
-        self.rows, self.floors, self.idle = self.rows[stay], self.floors[stay], self.idle[stay]

@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
@@ -104,7 +105,7 @@ def _spare_mote(tree: Indices, marked: Indices, count: int, terminals: int, die:
 # %% ../../nbs/book/12_local_search.ipynb #6c3c36d4
 @kernel
 def _prune(
-    tree: Indices, log: Indices, logged: int, u: int, terminals: int, cost: Indices
+    tree: Indices, log: Indices, logged: int, u: int, terminals: int, cost: NDArray[np.int64]
 ) -> tuple[int, int]:
     """Lower u if it is a leaf, then its parent likewise. Return the log's length and the saving."""
     saving = 0
@@ -133,7 +134,7 @@ def _sweep(
     start: Indices,
     near: Indices,
     terminals: int,
-    cost: Indices,
+    cost: NDArray[np.int64],
     tree: Indices,
     visits: Indices,
     dice: Floats,
@@ -187,7 +188,7 @@ def sweeps(problem: Problem, tree: Indices, rng: np.random.Generator) -> Iterato
     graph, terminals = problem.graph, problem.terminals
     order = depth_first(problem)[0]
     visits = order[order >= terminals]
-    cost = np.concatenate([np.zeros(terminals), problem.prices[problem.motes]]).astype(np.int32)
+    cost = np.concatenate([np.zeros(terminals, np.int64), problem.prices[problem.motes]])
     while True:
         dice = rng.random((len(visits), 3))
         sweep = paced(_sweep, 10 * graph.nnz)

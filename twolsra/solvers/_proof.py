@@ -5,9 +5,6 @@
 # %% ../../nbs/book/15_proof.ipynb #b204a6e8
 from __future__ import annotations
 
-from typing import Any
-
-import highspy
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
@@ -19,7 +16,7 @@ from ._local_search import search, spanning_tree
 from ._steiner import Problem, connects, graph_of
 
 # %% auto #0
-__all__ = ['round_off', 'tighten', 'branch', 'solve_part']
+__all__ = ['round_off', 'tighten', 'as_columns', 'branch', 'solve_part']
 
 # %% ../../nbs/book/15_proof.ipynb #7f61a42d
 def round_off(lp: Relaxation, values: Floats, record: Record) -> None:
@@ -44,8 +41,6 @@ def tighten(lp: Relaxation, record: Record, patience: int = 5) -> None:
 
 # %% ../../nbs/book/15_proof.ipynb #c86a5340
 _MIP_OPTIONS = {
-    "mip_rel_gap": 0.0,
-    "mip_abs_gap": 0.9,  # costs are whole numbers
     # The reductions have left these little to find, and they slow every branch down.
     "presolve": "off",
     "mip_detect_symmetry": False,
@@ -59,26 +54,8 @@ _MIP_OPTIONS = {
 }
 
 
-def _make_whole(lp: Relaxation, record: Record) -> None:
-    """Make the columns integers, and pass HiGHS's bound to the record as it rises."""
-
-    def pass_on(event: Any) -> None:
-        record.prove(min(lp.problem.paid + event.data_out.mip_dual_bound, record.cost))
-
-    columns = np.arange(len(lp.costs), dtype=np.int32)
-    lp.drop_idle_cuts(rounds=1)
-    lp.highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
-    for option, value in _MIP_OPTIONS.items():
-        lp.highs.setOptionValue(option, value)
-    lp.highs.cbMipInterrupt.subscribe(pass_on)
-
-
-def _start_from(lp: Relaxation, plan: Indices) -> None:
-    """Give HiGHS a plan to beat, as a whole solution, and have it forget the last one.
-
-    It would try to complete a fractional solution by solving a restricted problem, and report that
-    problem's bound to `pass_on` as if it were ours.
-    """
+def as_columns(lp: Relaxation, plan: Indices) -> Floats:
+    """A plan as a whole solution of the program, for HiGHS to beat."""
     problem, chosen = lp.problem, lp.problem.chosen(plan)
     if not connects(problem, chosen):  # the plan needs a mote that the reductions dropped
         chosen[:] = True
@@ -89,22 +66,15 @@ def _start_from(lp: Relaxation, plan: Indices) -> None:
     parent = breadth_first_order(graph_of(problem.terminals, to, source), 0)[1]
     downward = parent[to] == source
     in_tree = usable[downward][np.unique(to[downward], return_index=True)[1]]
-    values = np.concatenate([chosen, np.isin(np.arange(len(head)), in_tree)]).astype(float)
-    assert (lp.rows @ values >= lp.floors - 1e-9).all(), "a row rules out a real plan"
-    lp.highs.clearSolver()
-    lp.highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values)
+    return np.concatenate([chosen, np.isin(np.arange(len(head)), in_tree)]).astype(float)
 
 
 def branch(lp: Relaxation, record: Record) -> None:
     """Find an optimal plan and prove it. Only the deadline or a failure in HiGHS stops it."""
-    _make_whole(lp, record)
+    lp.drop_idle_cuts(rounds=1)
     while not record.closed:
-        _start_from(lp, record.plan)
-        lp.run(record)
-        if lp.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if (values := lp.solve_whole(record, as_columns(lp, record.plan), _MIP_OPTIONS)) is None:
             return
-        record.prove(min(lp.problem.paid + lp.highs.getInfo().mip_dual_bound, record.cost))
-        values = np.array(lp.highs.getSolution().col_value)
         if not record.closed:
             round_off(lp, values, record)
         if not record.closed and not lp.add_cuts(values):

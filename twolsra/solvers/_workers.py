@@ -29,40 +29,54 @@ class WorkerError(Exception):
     """A child process could not start, or ended before its job did."""
 
 
-def _leave_with_parent() -> None:
-    os.read(0, 1)  # returns when the parent's end of the pipe closes, however the parent died
+_TICK = 0.2  # seconds between heartbeats; some systems deliver Ctrl-C only between waits
+_ALIVE = "alive"
+
+
+def _beat(send: Callable[[Any], None]) -> None:
+    with suppress(OSError):  # the parent's end of the pipe has closed, however the parent died
+        while True:
+            time.sleep(_TICK)
+            send(_ALIVE)
     os._exit(1)
 
 
-def serve() -> None:
+def serve(deadline: float) -> None:
     """The child's side: read a job from standard input, and write messages to standard output."""
-    pipe = os.fdopen(os.dup(1), "wb")
+    pipe, turn = os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)  # whatever a library prints must stay out of the pipe
 
     def send(message: Any) -> None:
-        pickle.dump(message, pipe)
-        pipe.flush()
+        with turn:
+            pickle.dump(message, pipe)
+            pipe.flush()
 
+    if (left := deadline - time.monotonic()) < threading.TIMEOUT_MAX:
+        threading.Timer(left, os._exit, [0]).start()
+    threading.Thread(target=_beat, args=[send], daemon=True).start()
     try:
         job = pickle.load(sys.stdin.buffer)
-        threading.Thread(target=_leave_with_parent, daemon=True).start()
         allow_compiling()
         job(send)
         send(None)
     except Exception as error:
         send(WorkerError(f"{type(error).__name__}: {error}"))
-    os._exit(0)
+    finally:
+        os._exit(0)
 
 # %% ../../nbs/reference/solvers/workers.ipynb #ff8becbd
-_START = "import sys; sys.path[:] = sys.argv[1:]; import twolsra.solvers._workers as w; w.serve()"
+_START = (
+    "import sys; sys.path[:] = sys.argv[2:]; import twolsra.solvers._workers as w;"
+    " w.serve(float(sys.argv[1]))"
+)
 
 
-def _start() -> subprocess.Popen[bytes]:
+def _start(deadline: float) -> subprocess.Popen[bytes]:
     if not sys.executable or getattr(sys, "frozen", False):
         raise WorkerError("there is no Python interpreter to start")
     try:
         return subprocess.Popen(
-            [sys.executable, "-c", _START, *map(str, sys.path)],
+            [sys.executable, "-c", _START, str(deadline), *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -80,15 +94,13 @@ def _relay(child: subprocess.Popen[bytes], job: Job, inbox: SimpleQueue[Any]) ->
         pickle.dump(job, child.stdin, pickle.HIGHEST_PROTOCOL)
         child.stdin.flush()
         while not isinstance(message := pickle.load(child.stdout), WorkerError | None):
-            inbox.put(message)
+            if message != _ALIVE:
+                inbox.put(message)
     except (OSError, EOFError, pickle.UnpicklingError):
         message = WorkerError("its process ended early, perhaps for lack of memory")
     inbox.put(message)
 
 # %% ../../nbs/reference/solvers/workers.ipynb #90827e1c
-_TICK = 0.2  # seconds; some systems deliver Ctrl-C only between waits
-
-
 def messages(jobs: Sequence[Job], deadline: float) -> Generator[Any, None, None]:
     """Run each job in a process of its own, and yield what they send, as it comes.
 
@@ -99,7 +111,7 @@ def messages(jobs: Sequence[Job], deadline: float) -> Generator[Any, None, None]
     running: list[tuple[subprocess.Popen[bytes], threading.Thread]] = []
     try:
         for job in jobs:
-            child = _start()
+            child = _start(deadline)
             relay = threading.Thread(target=_relay, args=(child, job, inbox), daemon=True)
             running.append((child, relay))
             relay.start()
@@ -110,7 +122,8 @@ def messages(jobs: Sequence[Job], deadline: float) -> Generator[Any, None, None]
                 unfinished -= message is None or isinstance(message, WorkerError)
             except Empty:
                 message = None
-            yield message
+            if not isinstance(message, WorkerError) or time.monotonic() < deadline:
+                yield message
     finally:
         for child, _ in running:
             child.kill()
