@@ -1,11 +1,22 @@
+import warnings
+from itertools import combinations
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 from twolsra import InputError, Network, Plan, solve
 from twolsra.generators import uniform
+from twolsra.model import Rules
+from twolsra.model._hops import hops_to
+from twolsra.model._losses import single_losses
+from twolsra.model._rules import as_slices
 from twolsra.reports import plot_mergings, plot_plan, save_map
 from twolsra.reports._map_layout import layout
+from twolsra.reports._map_links import crossing
+from twolsra.reports._short_names import short_names
 from twolsra.reports._style import MAX_COLOUR
 
 
@@ -53,3 +64,48 @@ def test_only_a_greedy_plan_has_steps():
     assert len(plot_mergings(net, plan, panels=99).axes) == len(plan.mergings)
     with pytest.raises(InputError, match="greedy"):
         plot_mergings(net, Plan(net.ids, plan.at_max))
+
+
+@pytest.mark.parametrize("degree", [10, 80])
+def test_the_picture_has_the_links_that_each_rule_needs(degree):
+    net = uniform(150, degree=degree)
+    at_max = np.arange(net.n) % 5 > 0
+    every = net.links(at_max)
+
+    def drawn(slices=(), **rules):
+        plan = Plan(net.ids, at_max, rules=Rules(**rules), slices=as_slices(slices))
+        return np.vstack([net.links(False), drawn_by_the_plan(net, plan)[1]])
+
+    spare = single_losses(net.n, drawn(survive_mote_loss=True))
+    assert (spare.stranded == single_losses(net.n, every).stranded).all()
+    assert (hops_to(7, net.n, drawn(sink="7", extra_hops=9)) == hops_to(7, net.n, every)).all()
+
+    far = crossing(every, net.pieces())[::3]
+    night = Network.from_edges(net.n, [], far)
+    shown = set(map(tuple, drawn([night], hold_each=("network",)))) & set(map(tuple, far))
+    assert Network.from_edges(net.n, shown, []).components == len(night.islands())
+
+
+def test_a_site_map_has_a_scale_the_sink_and_the_ids_that_fit():
+    places = {f"mote-{at}": (52 + at % 15 * 1e-4, 4 + at // 15 * 1e-4) for at in range(300)}
+    net = Network.from_positions(places, 8, 12, geographic=True)
+    ax = plot_plan(net, [], Figure().add_subplot(), sink="mote-0", site_map=True)
+    ax.figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert 10 < len(boxes) < 300 and not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+    assert ax.texts[0].get_text() == "mote-0" and ax.artists[0].txt_label.get_text() == "20 m"
+    assert "sink" in [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+@given(st.lists(st.text("ab-…\n", min_size=10, max_size=18), unique_by=repr))
+def test_short_names_stay_distinct(names):
+    assert len(set(short_names(names))) == len(names)
+
+
+@pytest.mark.parametrize("suffix", ["png", "svg", "pdf"])
+def test_ids_in_any_script_raise_no_warning(suffix, tmp_path, caplog):
+    ids = ["传感器", "センサ", "सेंसर", "حساس", "📡", "ok"]
+    net = Network.from_positions({mote: (at, 0) for at, mote in enumerate(ids)}, 1, 2)
+    with warnings.catch_warnings(action="error"):
+        save_map(net, [], tmp_path / f"map.{suffix}")
+    assert not caplog.records

@@ -5,11 +5,13 @@
 # %% ../../nbs/reference/model/losses.ipynb #593e8984
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ._arrays import Indices, no_pairs
+from ._arrays import Indices, Mask, no_pairs
 from ._compiling import kernel, tuned
 
 # %% auto #0
@@ -25,12 +27,15 @@ def neighbour_lists(n: int, links: Indices) -> tuple[Indices, Indices]:
 
 # %% ../../nbs/reference/model/losses.ipynb #13e48e8d
 @kernel
-def _walk(start: Indices, near: Indices) -> tuple[Indices, Indices, Indices, Indices, Indices]:
+def _walk(
+    start: Indices, near: Indices, origin: int
+) -> tuple[Indices, Indices, Indices, Indices, Indices]:
     n = len(start) - 1
     met, low, size = np.zeros(n, np.int32), np.zeros(n, np.int32), np.ones(n, np.int32)
     parent, root = np.full(n, -1, np.int32), np.zeros(n, np.int32)
     pending, clock = start.copy(), 0
-    for first in range(n):
+    for turn in range(n):
+        first = (origin + turn) % n
         v = -1 if met[first] else first
         while v >= 0:
             if not met[v]:
@@ -53,32 +58,74 @@ def _walk(start: Indices, near: Indices) -> tuple[Indices, Indices, Indices, Ind
 
 def prepare_walk(size: int) -> None:
     """Compile the walk now, if this many motes and links need it. Other processes gain too."""
-    tuned(_walk, size)(*neighbour_lists(1, no_pairs()))
+    tuned(_walk, size)(*neighbour_lists(1, no_pairs()), 0)
 
 # %% ../../nbs/reference/model/losses.ipynb #2162ab41
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Losses:
     new_pieces: Indices  # how many pieces more there are among the rest, when each mote is lost
     stranded: Indices  # by the loss of each mote
     bridges: Indices
     bridge_stranded: Indices
+    _place: Indices  # of each mote in the walk's order
+    _size: Indices
+    _root: Indices
+    _loose: Mask
+    _by_link_up: Indices  # how many are stranded if the link to the mote's parent is a lost bridge
 
+    @cached_property
+    def order(self) -> Indices:
+        return np.argsort(self._place).astype(np.int32)
 
-def single_losses(n: int, links: Indices) -> Losses:
-    """What each loss would do to the graph of these distinct links, in linear time."""
-    met, low, size, parent, root = tuned(_walk, n + len(links))(*neighbour_lists(n, links))
-    child = np.flatnonzero(parent >= 0).astype(np.int32)
-    loose = child[low[child] >= met[parent[child]]]
+    def runs_stranded_by(self, *lost: int) -> list[range]:
+        """The places in `order` of those stranded by a critical mote, or by a bridge's two ends."""
+        last = max(lost, key=lambda mote: int(self._place[mote]))
+        piece, branch = self._branch(self._root[last]), self._branch(last)
+        if len(lost) == 2:
+            rest = [range(piece.start, branch.start), range(branch.stop, piece.stop)]
+            return [branch] if len(branch) == self._by_link_up[last] else rest
+        fallen = [self._branch(child) for child in self._children(last) if self._loose[child]]
+        if sum(map(len, fallen)) == self.stranded[last]:
+            return fallen
+        kept = max(fallen, key=len)
+        between = range(branch.start + 1, kept.start)
+        return [range(piece.start, branch.start), between, range(kept.stop, piece.stop)]
+
+    def _branch(self, mote: int) -> range:
+        return range(self._place[mote], self._place[mote] + self._size[mote])
+
+    def _children(self, mote: int) -> Iterator[int]:
+        branch = self._branch(mote)
+        at = branch.start + 1
+        while at < branch.stop:
+            yield self.order[at]
+            at += self._size[self.order[at]]
+
+# %% ../../nbs/reference/model/losses.ipynb #ef6bfc7e
+def single_losses(n: int, links: Indices, sink: int | None = None) -> Losses:
+    """What each loss would do to the graph of these distinct links, in linear time.
+
+    The sink's own loss is not counted, as no choice of levels can make up for it.
+    """
+    walk = tuned(_walk, n + len(links))
+    met, low, size, parent, root = walk(*neighbour_lists(n, links), sink or 0)
+    is_loose = (parent >= 0) & (low >= met[parent])
+    loose = np.flatnonzero(is_loose).astype(np.int32)
     branches, largest, fallen = np.zeros((3, n), np.int32)
     np.add.at(branches, parent[loose], 1)
     np.add.at(fallen, parent[loose], size[loose])
     np.maximum.at(largest, parent[loose], size[loose])
     others = size[root] - 1
     trunk = others - fallen
-    below = child[low[child] > met[parent[child]]]
+    below = loose[low[loose] > met[parent[loose]]]
+    stranded = others - np.maximum(largest, trunk)
+    beyond = np.minimum(size, size[root] - size)
+    if sink is not None:
+        stranded = np.where(root == sink, fallen, stranded)
+        stranded[sink] = 0
+        beyond = np.where(root == sink, size, beyond)
+    new_pieces = np.maximum(branches + (trunk > 0) - 1, 0)
+    bridges = np.sort(np.column_stack([parent[below], below]), axis=1)
     return Losses(
-        new_pieces=np.maximum(branches + (trunk > 0) - 1, 0),
-        stranded=others - np.maximum(largest, trunk),
-        bridges=np.sort(np.column_stack([parent[below], below]), axis=1),
-        bridge_stranded=np.minimum(size[below], size[root[below]] - size[below]),
+        new_pieces, stranded, bridges, beyond[below], met - 1, size, root, is_loose, beyond
     )

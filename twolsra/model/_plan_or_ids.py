@@ -13,7 +13,7 @@ from ._network import Network
 from ._plan import Plan
 
 # %% auto #0
-__all__ = ['PlanOrIds', 'as_plan']
+__all__ = ['PlanOrIds', 'as_plan', 'sink_of']
 
 # %% ../../nbs/reference/model/plan_or_ids.ipynb #5a765a5a
 PlanOrIds = Plan | Iterable[Any]
@@ -27,3 +27,9 @@ def as_plan(motes: Network | Sequence[Any], plan: PlanOrIds) -> Plan:
         raise InputError(f"expected a Plan or the ids at max power, not {type(plan).__name__}")
     net = motes if isinstance(motes, Network) else Network.from_edges(len(motes), [], [], ids=motes)
     return Plan(net.ids, net.mask(plan), source=net.source)
+
+
+def sink_of(net: Network, plan: Plan | None, sink: Any) -> Any:
+    """The sink that was given, or else the one in the plan's rules, if the network has it."""
+    stored = None if plan is None else plan.rules.sink
+    return stored if sink is None and stored is not None and stored in net else sink

@@ -12,14 +12,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..model._arrays import Floats, Indices
+from ..model._arrays import Floats, Indices, Mask
 from ..model._check import levels_in
 from ..model._errors import InputError
-from ..model._network import Network
+from ..model._network import Network, count_islands
 from ..model._plan import Plan
-from ..model._plan_or_ids import PlanOrIds, as_plan
+from ..model._plan_or_ids import PlanOrIds, as_plan, sink_of
 from ..model._text import plural
 from ._map_layout import layout
+from ._map_links import added_links, crossing
+from ._map_marks import draw_islands, draw_scale
+from ._map_names import draw_names
 from twolsra.reports._style import (
     GREY,
     INK,
@@ -27,6 +30,7 @@ from twolsra.reports._style import (
     MIN_COLOUR,
     PALE,
     draw_links,
+    draw_motes,
     literal,
     save_figure,
 )
@@ -51,37 +55,40 @@ def _tints(net: Network, component: Indices) -> Indices:
     return np.array(tints, np.int32)[component]
 
 # %% ../../nbs/reference/reports/map.ipynb #f0fe1a9d
-_MOST_NAMED = 60
-
-
 def _mark_size(ax: Axes, n: int) -> float:
     """The width of a mote's mark, in points."""
     side = math.sqrt(ax.bbox.width * ax.bbox.height) * 72 / ax.figure.dpi
     return min(7.0, 0.17 * side / math.sqrt(n))
 
 
-def _draw_motes(ax: Axes, xy: Floats, size: float, **style: Any) -> None:
-    style = {"marker": "o", "markeredgewidth": 0, "rasterized": len(xy) > 20_000, **style}
-    ax.plot(xy[:, 0], xy[:, 1], linestyle="none", markersize=size, **style)
-
-
-def _draw_components(ax: Axes, net: Network, xy: Floats, component: Indices, size: float) -> None:
-    tint, links = _tints(net, component), net.links(False)
+def _draw_components(ax: Axes, net: Network, xy: Floats, size: float) -> None:
+    tint, links = _tints(net, net.pieces()), net.links(False)
     for at, colour in enumerate(PALE):
         patch = {"color": colour, "zorder": 1}
         draw_links(ax, xy, links[tint[links[:, 0]] == at], linewidth=3 * size, **patch)
-        _draw_motes(ax, xy[tint == at], 3 * size, **patch)
+        draw_motes(ax, xy[tint == at], 3 * size, **patch)
     draw_links(ax, xy, links, color=MIN_COLOUR, linewidth=size / 5, zorder=3)
 
 
-def _draw_names(ax: Axes, net: Network, xy: Floats, size: float) -> None:
-    for name, (x, y) in zip(net.names, xy.tolist(), strict=True):
-        short = name if len(name) <= 12 else "…" + name[-8:]
-        place: dict[str, Any] = {"xytext": (size * 0.7, size * 0.7), "textcoords": "offset points"}
-        ax.annotate(literal(short), (x, y), fontsize=size + 2, color=INK, zorder=6, **place)
+def _draw_levels(ax: Axes, xy: Floats, at_max: Mask, is_sink: Mask, size: float) -> None:
+    draw_motes(ax, xy[~at_max], size, color=MIN_COLOUR, zorder=5)
+    draw_motes(ax, xy[at_max], 1.7 * size, color=MAX_COLOUR, marker="^", zorder=5)
+    if is_sink.any():
+        frame = {"marker": "s", "markerfacecolor": "none", "markeredgewidth": 1.5, "zorder": 5}
+        draw_motes(ax, xy[is_sink], _sink_size(size), color=INK, label="sink", **frame)
 
 
-def _draw_legend(ax: Axes, planned: bool, thinned: bool, unused: bool) -> None:
+def _sink_size(size: float) -> float:
+    return 2 * size + 4
+
+
+def _gaps(at_max: Mask, is_sink: Mask, size: float) -> Floats:
+    """How far each mote's name must keep from it."""
+    return np.select([is_sink, at_max], [0.8 * _sink_size(size), size], 0.7 * size)
+
+# %% ../../nbs/reference/reports/map.ipynb #54c220a1
+def _draw_legend(ax: Axes, added: str | None, unused: bool, drop: float) -> None:
+    """`added` is what to call the plan's links, and `drop` the room above, in letter heights."""
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
@@ -90,45 +97,34 @@ def _draw_legend(ax: Axes, planned: bool, thinned: bool, unused: bool) -> None:
         Line2D([], [], color=MIN_COLOUR, label="min-power link"),
         Patch(color=PALE[0], label="component"),
     ]
-    if planned:
-        added = "added link (only those needed)" if thinned else "link that the plan adds"
+    if added:
         keys += [
             Line2D([], [], color=MAX_COLOUR, marker="^", ls="none", label="mote at max power"),
             Line2D([], [], color=MAX_COLOUR, linewidth=2, label=added),
         ]
     if unused:
         keys.append(Line2D([], [], color=GREY, linestyle=":", label="possible at max power"))
-    ax.legend(
-        handles=keys,
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        ncols=3,
-        frameon=False,
-        fontsize=8,
-    )
+    keys += ax.get_legend_handles_labels()[0]
+    below: dict[str, Any] = {
+        "loc": "upper center",
+        "bbox_to_anchor": (0.5, 0),
+        "borderaxespad": drop,
+    }
+    legend = ax.legend(handles=keys, ncols=3, frameon=False, fontsize=8, **below)
+    for key in legend.get_lines():
+        key.set_markersize(min(key.get_markersize(), 8))
 
 
 def _title(net: Network, plan: Plan | None) -> str:
-    motes, parts = plural(net.n, "mote"), plural(net.components, "component")
+    motes, components = plural(net.n, "mote"), plural(net.components, "component")
     if plan is None:
-        return f"{motes} in {parts}"
-    return f"{plan.size:,} of {motes} at max power, for {parts}"
+        return f"{motes} in {components}"
+    return f"{plan.size:,} of {motes} at max power, for {components}"
 
-# %% ../../nbs/reference/reports/map.ipynb #e9dc4503
-_MOST_LINKS_PER_LOUD_MOTE = 4
+# %% ../../nbs/reference/reports/map.ipynb #15d955f1
+_SMALL, _MOST_UNUSED, _MOST_NAMED = 60, 200, 2_000
 
 
-def _shortest_needed(added: Indices, component: Indices, xy: Floats) -> Indices:
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import minimum_spanning_tree
-
-    added = added[np.argsort(np.linalg.norm(xy[added[:, 0]] - xy[added[:, 1]], axis=1))]
-    joined, rank = np.unique(np.sort(component[added], axis=1), axis=0, return_index=True)
-    tree = minimum_spanning_tree(coo_array((rank + 1, tuple(joined.T)), shape=(len(xy), len(xy))))
-    needed: Indices = added[tree.data.astype(int) - 1]
-    return needed
-
-# %% ../../nbs/reference/reports/map.ipynb #4ff19629
 def plot_plan(
     net: Network,
     plan: PlanOrIds | None = None,
@@ -138,57 +134,74 @@ def plot_plan(
     legend: bool = True,
     names: bool | None = None,
     unused: bool | None = None,
+    sink: Any = None,
+    site_map: bool = False,
 ) -> Axes:
     """Draw a network, and a plan on it. Without positions, the links give a layout.
 
     `names` shows the ids, and `unused` the links that more power would add between components.
-    Both are on for small networks unless given.
+    Both are on for small networks unless given, the ids where they fit. The sink is framed.
+    A `site_map` also has a scale, any islands and places for relays, and ids up to 2,000 motes.
     """
     plan = None if plan is None else as_plan(net, plan)
+    sink = sink_of(net, plan, sink)
+    is_sink = net.mask([] if sink is None else [sink])
+    at_max = np.zeros(net.n, bool) if plan is None else levels_in(net, plan)
     if ax is None:
         import matplotlib.pyplot as plt
 
         _, ax = plt.subplots(figsize=(6.5, 6.5))
-    xy, component, size = layout(net), net.pieces(), _mark_size(ax, net.n)
-    at_max = np.zeros(net.n, bool) if plan is None else levels_in(net, plan)
-    unused = net.n <= _MOST_NAMED and len(net.max_edges) <= 200 if unused is None else unused
-
-    def between_components(links: Indices) -> Indices:
-        apart: Indices = links[component[links[:, 0]] != component[links[:, 1]]]
-        return apart
-
-    _draw_components(ax, net, xy, component, size)
+    xy, size, added_are = layout(net), _mark_size(ax, net.n), None
+    drawn = [net.min_edges]
+    _draw_components(ax, net, xy, size)
+    if unused is None:
+        unused = net.n <= _SMALL and len(net.max_edges) <= _MOST_UNUSED
     if unused:
-        possible = between_components(net.links(True))
+        possible = crossing(net.links(True), net.pieces())
         draw_links(ax, xy, possible, color=GREY, linewidth=size / 7, linestyle=":", zorder=2)
-    added = between_components(net.links(at_max, plan is not None and plan.rules.mixed_links))
-    thinned = len(added) > max(_MOST_LINKS_PER_LOUD_MOTE * int(at_max.sum()), 200)
-    added = _shortest_needed(added, component, xy) if thinned else added
-    draw_links(ax, xy, added, color=MAX_COLOUR, linewidth=size / 3.5, zorder=4)
-    _draw_motes(ax, xy[~at_max], size, color=MIN_COLOUR, zorder=5)
-    _draw_motes(ax, xy[at_max], 1.7 * size, color=MAX_COLOUR, marker="^", zorder=5)
-    if net.n <= _MOST_NAMED if names is None else names:
-        _draw_names(ax, net, xy, size)
+        drawn.append(possible)
+    if plan is not None:
+        added, thinned = added_links(net, plan, xy)
+        draw_links(ax, xy, added, color=MAX_COLOUR, linewidth=size / 3.5, zorder=4)
+        drawn.append(added)
+        added_are = "added link (enough for the rules)" if thinned else "link that the plan adds"
+    _draw_levels(ax, xy, at_max, is_sink, size)
+    if site_map:
+        _draw_site(ax, net, xy, size)
     if legend:
-        _draw_legend(ax, plan is not None, thinned, unused)
+        _draw_legend(ax, added_are, unused, drop=3 if site_map else 0.5)
     ax.set_title(literal(_title(net, plan) if title is None else title), fontsize=10)
     ax.set_aspect("equal", adjustable="datalim")
-    ax.margins(0.08 if net.n <= _MOST_NAMED else 0.03)
+    ax.margins(0.08 if net.n <= _SMALL else 0.03)
     ax.set_axis_off()
+    if net.n <= (_MOST_NAMED if site_map else _SMALL) if names is None else names:
+        links, font = np.vstack(drawn), max(size + 2 * (net.n <= _SMALL), 6)
+        gaps = _gaps(at_max, is_sink, size)
+        draw_names(ax, net.names, xy, links, gaps, size=font, every=bool(names))
     return ax
 
 
-def save_map(net: Network, plan: PlanOrIds | None, path: str | os.PathLike[str]) -> None:
-    """Write the drawing to a .png, .svg, .pdf or .jpg file. It needs no screen."""
+def _draw_site(ax: Axes, net: Network, xy: Floats, size: float) -> None:
+    if net.positions is not None:
+        draw_scale(ax, xy, in_metres=net.degrees is not None)
+    if count_islands(net) > 1:
+        draw_islands(ax, net, xy, size)
+
+# %% ../../nbs/reference/reports/map.ipynb #3f58fcd4
+def save_map(
+    net: Network, plan: PlanOrIds | None, path: str | os.PathLike[str], *, sink: Any = None
+) -> None:
+    """Write a site map to a .png, .svg, .pdf or .jpg file. It needs no screen."""
     from matplotlib.figure import Figure
 
     plan = None if plan is None else as_plan(net, plan)
     width, height = np.ptp(net.positions, axis=0)[:2] if net.positions is not None else (1, 1)
     stretch = float(np.clip(height / (width or 1), 0.4, 1.4))
-    inches = 8 if net.n <= 2_000 else 14
+    inches = 8 if net.n <= 300 else 14
     figure = Figure(figsize=(inches, inches * stretch))
     sketched = "" if net.positions is not None else " (laid out from links, not to scale)"
-    plot_plan(net, plan, figure.add_subplot(), title=_title(net, plan) + sketched)
+    title = _title(net, plan) + sketched
+    plot_plan(net, plan, figure.add_subplot(), title=title, sink=sink, site_map=True)
     save_figure(figure, path)
 
 # %% ../../nbs/reference/reports/map.ipynb #7af00996
@@ -198,7 +211,7 @@ def plot_mergings(net: Network, plan: Plan, *, panels: int = 9, columns: int = 3
 
     mergings = [net.index(merging) for merging in as_plan(net, plan).mergings]
     if not mergings:
-        raise InputError("the plan has no mergings", mend="make it with method='greedy'")
+        raise InputError("the plan has no mergings", mend="make it with `method='greedy'`")
     steps = np.array_split(np.arange(len(mergings)), min(panels, len(mergings)))
     rows = math.ceil(len(steps) / columns)
     figure = plt.figure(figsize=(3 * columns, 3 * rows), layout="constrained")
@@ -211,5 +224,5 @@ def plot_mergings(net: Network, plan: Plan, *, panels: int = 9, columns: int = 3
         title = f"{panel}. {what}: {plural(int(so_far.sum()), 'mote')} so far"
         plot_plan(placed, Plan(net.ids, so_far), ax, title=title, legend=False, names=False)
         ring = {"color": INK, "markerfacecolor": "none", "markeredgewidth": 1, "zorder": 6}
-        _draw_motes(ax, layout(placed)[motes], 3 * _mark_size(ax, net.n), **ring)
+        draw_motes(ax, layout(placed)[motes], 3 * _mark_size(ax, net.n), **ring)
     return figure

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 # %% auto #0
 __all__ = ['BLUE', 'VERMILION', 'GREEN', 'ORANGE', 'PURPLE', 'SKY', 'INK', 'GREY', 'SERIES', 'PALE', 'MIN_COLOUR', 'MAX_COLOUR',
-           'draw_links', 'literal', 'picture_format', 'save_figure']
+           'draw_links', 'draw_motes', 'literal', 'picture_format', 'save_figure']
 
 # %% ../../nbs/reference/reports/style.ipynb #95293c2f
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -42,6 +42,11 @@ def draw_links(ax: Axes, xy: Floats, links: Indices, **style: Any) -> None:
         pen_up = np.full((len(ends), 1, 2), np.nan)
         x, y = np.concatenate([ends, pen_up], axis=1).reshape(-1, 2).T
         ax.plot(x, y, solid_capstyle="round", **style)
+
+
+def draw_motes(ax: Axes, xy: Floats, size: float, **style: Any) -> None:
+    style = {"marker": "o", "markeredgewidth": 0, "rasterized": len(xy) > 20_000, **style}
+    ax.plot(xy[:, 0], xy[:, 1], linestyle="none", markersize=size, **style)
 
 
 def literal(text: object) -> str:
