@@ -1,6 +1,7 @@
 """Paths and outside data that tests of every layer use."""
 
 import csv
+import json
 import os
 import subprocess
 import sys
@@ -39,3 +40,9 @@ def install(requirement, folder):
     options = ["--no-build-isolation", "--ignore-installed", "--quiet"]
     subprocess.run([*pip, *options, os.fspath(requirement)], check=True, cwd=folder)
     return folder / "bin/twolsra"
+
+
+def cells(notebook):
+    """The kind and the text of each cell."""
+    content = json.loads(notebook.read_text(encoding="utf-8"))
+    return [(cell["cell_type"], "".join(cell["source"])) for cell in content["cells"]]

@@ -1,11 +1,10 @@
 import doctest
-import json
 import re
 import shlex
 from importlib import import_module
 
 import pytest
-from support import ROOT
+from support import ROOT, cells
 
 from twolsra.cli import main
 from twolsra.cli._main import COMMANDS
@@ -19,11 +18,6 @@ PACKAGES = sorted(path.parent.name for path in ROOT.glob("twolsra/[a-z]*/__init_
 
 def blocks(language, text):
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
-
-
-def cells(notebook):
-    content = json.loads(notebook.read_text(encoding="utf-8"))
-    return [(cell["cell_type"], "".join(cell["source"])) for cell in content["cells"]]
 
 
 def prose(path):
@@ -58,19 +52,19 @@ def test_the_python_in_the_manual_runs(page, tmp_path, monkeypatch):
     exec("".join(examples), {})
 
 
+def anchors(text):
+    titles = re.findall(r"^#+ (.*)", text, re.MULTILINE)
+    made = [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+    return made + re.findall(r'<a id="([^"]+)">', text)
+
+
 def test_links_lead_somewhere():
     broken = []
     for path in PAGES + NOTEBOOKS:
         for file, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose(path)):
             target = path.parent / file if file else path
-            if not target.exists():
-                broken.append(f"{path.name}: {file}")
-            elif anchor:
-                titles = re.findall(r"^#+ (.*)", prose(target), re.MULTILINE)
-                if anchor not in [
-                    re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles
-                ]:
-                    broken.append(f"{path.name}: {file}#{anchor}")
+            if not target.exists() or (anchor and anchor not in anchors(prose(target))):
+                broken.append(f"{path.name}: {file}#{anchor}")
     assert broken == []
 
 

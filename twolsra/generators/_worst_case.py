@@ -16,19 +16,19 @@ __all__ = ['worst_case', 'unlucky_order']
 
 # %% ../../nbs/book/08_worst_case.ipynb #66296ed9
 def worst_case(k: int, t: int) -> Network:
-    """The paper's network I_t for k >= 3. Ids are (block, row, column)."""
+    """The paper's network I_t for k >= 3. Ids are (arm, row, column)."""
     if not (isinstance(k, Integral) and isinstance(t, Integral) and k >= 3 and t >= 1):
         raise InputError(f"k is {k!r} and t is {t!r}", mend="give whole numbers k >= 3 and t >= 1")
-    hub, blocks, columns = (0, 0, 0), range(1, t + 1), range(1, k)
-    V = [hub, *((d, 3, 0) for d in blocks)]
-    V += [(d, r, c) for d in blocks for r in (1, 2, 3) for c in columns]
+    hub, arms, columns = (0, 0, 0), range(1, t + 1), range(1, k)
+    V = [hub, *((d, 3, 0) for d in arms)]
+    V += [(d, r, c) for d in arms for r in (1, 2, 3) for c in columns]
 
-    E_min = [(hub, (d, 3, 0)) for d in blocks]
-    E_min += [((d, 2, c), (d, 3, c)) for d in blocks for c in columns]
+    E_min = [(hub, (d, 3, 0)) for d in arms]
+    E_min += [((d, 2, c), (d, 3, c)) for d in arms for c in columns]
 
-    E_max = [((d, 3, c - 1), (d, 3, c)) for d in blocks for c in columns]
-    E_max += [(hub if c == 1 else (d, 2, c - 1), (d, 2, c)) for d in blocks for c in columns]
-    E_max += [((d, 1, c), (d, 2, c)) for d in blocks for c in columns]
+    E_max = [((d, 3, c - 1), (d, 3, c)) for d in arms for c in columns]
+    E_max += [(hub if c == 1 else (d, 2, c - 1), (d, 2, c)) for d in arms for c in columns]
+    E_max += [((d, 1, c), (d, 2, c)) for d in arms for c in columns]
 
     index = {mote: at for at, mote in enumerate(V)}
     return Network.from_edges(

@@ -5,10 +5,10 @@
 # %% ../../nbs/book/02_bounds.ipynb #e4621b36
 from __future__ import annotations
 
-from ._definitions import Mote, Table, components, edges
+from ._definitions import Edge, Mote, Table, components, edges
 
 # %% auto #0
-__all__ = ['size_bounds', 'spanning_tree_plan']
+__all__ = ['size_bounds', 'spanning_tree', 'spanning_tree_plan']
 
 # %% ../../nbs/book/02_bounds.ipynb #cea006d9
 def size_bounds(c: int) -> tuple[int, int]:
@@ -16,13 +16,17 @@ def size_bounds(c: int) -> tuple[int, int]:
     return (c if c > 1 else 0), 2 * (c - 1)
 
 # %% ../../nbs/book/02_bounds.ipynb #faea269e
-def spanning_tree_plan(d_min: Table, d_max: Table) -> set[Mote]:
-    """A plan of at most 2(c - 1) motes."""
-    E, U = edges(d_min, d_min.keys()), set()
+def spanning_tree(d_min: Table, d_max: Table) -> list[Edge]:
+    """c - 1 links that join the components."""
+    E, tree = edges(d_min, d_min.keys()), []
     reach = components(d_min, E)
     for u, v in sorted(sorted(edge) for edge in edges(d_max, d_max.keys())):
         if v not in reach[u]:
-            U |= {u, v}
-            E.add(frozenset((u, v)))
-            reach = components(d_min, E)
-    return U
+            tree.append(frozenset((u, v)))
+            reach = components(d_min, [*E, *tree])
+    return tree
+
+
+def spanning_tree_plan(d_min: Table, d_max: Table) -> set[Mote]:
+    """A plan of at most 2(c - 1) motes."""
+    return set().union(*spanning_tree(d_min, d_max))

@@ -16,7 +16,7 @@ __all__ = ['is_merging', 'approx_2lsra', 'first_merging']
 
 # %% ../../nbs/book/03_mergings.ipynb #1516b52e
 def is_merging(M: Collection[Mote], E: set[Edge], d_max: Table) -> bool:
-    """Whether raising M joins len(M) different components of the graph with edges E."""
+    """Whether raising M joins len(M) different pieces of the graph with edges E."""
     if not is_connected(M, edges(d_max, M)):
         return False
     reach = components(d_max, E)

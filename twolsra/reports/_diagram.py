@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..model import Network
+from ..model._arrays import Floats
 from ..paper._definitions import Mote, Table, components, edges
 from ._map_layout import layout
 from twolsra.reports._style import (
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['Links', 'EIGHT', 'Example', 'draw', 'panels', 'spell']
+__all__ = ['Links', 'EIGHT', 'Example', 'frame', 'draw', 'panels', 'spell']
 
 # %% ../../nbs/reference/reports/diagram.ipynb #b8bfc0a8
 Links = Iterable[Collection[Mote]]
@@ -79,6 +80,14 @@ def _motes(ax: Axes, example: Example, motes: Iterable[Mote], size: float, **sty
     ax.plot(x, y, linestyle="none", markersize=size, **{"marker": "o", **style})
 
 
+def frame(ax: Axes, xy: Floats, margin: float) -> None:
+    """Show these points to scale, with the same room on every side and no axes."""
+    room = margin * np.ptp(xy, axis=0).max()
+    (left, bottom), (right, top) = xy.min(axis=0) - room, xy.max(axis=0) + room
+    ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+    ax.set_axis_off()
+
+
 def _names(ax: Axes, example: Example) -> None:
     for mote, (x, y) in example.places.items():
         place: dict[str, Any] = {"xytext": (8, 7), "textcoords": "offset points"}
@@ -123,9 +132,7 @@ def draw(
     if len(V) <= _MOST_NAMED:
         _names(ax, example)
     ax.set_title(title, fontsize=10)
-    ax.set_aspect("equal", adjustable="datalim")
-    ax.margins(0.14 if len(V) <= _MOST_NAMED else 0.06)
-    ax.set_axis_off()
+    frame(ax, np.array(list(example.places.values())), 0.12 if len(V) <= _MOST_NAMED else 0.05)
 
 
 def panels(count: int = 1, width: float = 3.4, height: float = 2.6) -> list[Axes]:
