@@ -70,12 +70,12 @@ def test_a_new_site_has_every_setting_that_its_driver_needs(kind):
 @pytest.mark.parametrize(
     ("right", "wrong", "message"),
     [
-        ("format_version = 1", "format_version = 2", "line 3: has format 2. Upgrade"),
+        ("format_version = 1", "format_version = 3", "line 3: has format 3. Upgrade"),
         ("format_version = 1", "", "not a site file"),
         ('key = "', 'key = "0', "line 5: key must be 64 hex digits"),
         ('key = "', "key = ", "not valid TOML"),
-        ("min_power = 2", 'min_power = "2"', "line 11: espnow has no power '2'"),
-        ("[radio]", "[raido]", "line 8: raido means nothing"),
+        ("min_power = 2", 'min_power = "2"', "line 13: espnow has no power '2'"),
+        ("[radio]", "[raido]", "line 10: raido means nothing"),
         ("[motes]", "[motes]\na = { address = 0 }", "mote a is damaged"),
         ("[motes]", "[motes]\na = { address = 1 }\nb = { address = 1 }", "the same address"),
     ],

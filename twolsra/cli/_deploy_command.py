@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     levels = deployable_levels(plan, read_site(args.site))
     if plan.source.partial:
         warn("this plan comes from an interrupted survey")
-    with fleet_from(args, line := ProgressLine()) as fleet:
+    with fleet_from(args, line := ProgressLine()) as fleet, fleet.awake():
         now = fleet.status()
         line.close()
         _preview(levels, now)

@@ -31,6 +31,7 @@ def warn_about(site: Site) -> None:
 
 # %% ../../nbs/reference/cli/gateway_options.ipynb #61f1807a
 _PHASES = {
+    "wake": "Waking the network",
     "survey": "Sending beacons",
     "collect": "Collecting tables",
     "status": "Asking for levels",

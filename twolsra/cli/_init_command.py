@@ -12,6 +12,7 @@ import shlex
 from ._console import say
 from ..fleet import create_site
 from ..fleet._radios import KINDS
+from ..model._durations import spelled
 
 # %% ../../nbs/reference/cli/init_command.ipynb #bada2081
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,6 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--min-power", type=float, metavar="DBM", help="default: the radio's lowest")
     add("--max-power", type=float, metavar="DBM", help="default: its highest, or 14 for LoRa")
     add("--channel", type=int, help="for espnow and nrf24; LoRa's frequency is set in the file")
+    add("--interval", metavar="TIME", help="between a mote's readings, such as 10min")
+    add("--sleep", action="store_true", help="turn radios off between meetings, to save batteries")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -30,9 +33,14 @@ def run(args: argparse.Namespace) -> int:
         min_power=args.min_power,
         max_power=args.max_power,
         channel=args.channel,
+        interval=args.interval,
+        sleep=args.sleep,
     )
     levels = f"min {site.dbm('min'):g} dBm, max {site.dbm('max'):g} dBm"
     say(f"Wrote {args.site}: {KINDS[args.radio].title}, {levels}.")
+    if site.interval_s:
+        radios = "sleep between meetings" if site.sleep else "stay on"
+        say(f"Motes expect a reading every {spelled(site.interval_s)}, and their radios {radios}.")
     say("It holds the site's key, so keep it private and keep a backup.")
     say("Check its pins and settings, then:" if site.pins else "Next:")
     say(f"  twolsra flash --site {shlex.quote(args.site)} --port PORT --id next --gateway")

@@ -32,6 +32,9 @@ def _content(site: Site, answers: Answers) -> dict[str, object]:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_site_options(parser)
     parser.add_argument("--json", action="store_true", help="print the answers as JSON")
+    parser.add_argument(
+        "--strict", action="store_true", help="exit 1 if any mote is unreachable or healing"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -41,8 +44,9 @@ def run(args: argparse.Namespace) -> int:
         say_json(_content(fleet.site, answers))
         for warning in answers.warnings:
             warn(warning)
-        return 0
-    say_motes(fleet.site, answers)
-    loud, quiet = plural(len(answers.max_power), "mote"), len(answers.min_power)
-    say(f"{loud} at max power, {quiet:,} at min, {len(answers.unreachable):,} unreachable.")
-    return 0
+    else:
+        say_motes(fleet.site, answers)
+        loud, quiet = plural(len(answers.max_power), "mote"), len(answers.min_power)
+        say(f"{loud} at max power, {quiet:,} at min, {len(answers.unreachable):,} unreachable.")
+    healing = any(status.healing for status in answers.motes.values())
+    return 1 if args.strict and (answers.unreachable or healing) else 0

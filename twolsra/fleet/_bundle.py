@@ -69,6 +69,7 @@ def settings_file(site: Site, mote: RegisteredMote) -> bytes:
         "table_size": site.table_size,
         "radio": dict(site.radio),
         "pins": dict(site.pins),
+        **site.schedule,
     }
     # MicroPython does not rejoin the pairs of escapes that stand for rare characters.
     return json.dumps(content, ensure_ascii=False).encode()

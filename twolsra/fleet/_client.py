@@ -7,6 +7,7 @@ __all__ = ['RollCall', 'Deployment', 'GatewayClient']
 
 # %% ../../nbs/reference/fleet/client.ipynb #4d4febe1
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -133,6 +134,10 @@ class GatewayClient:
     def identify(self) -> BoardStatus:
         """The status of the board on the cable, which may be any mote of the site."""
         return self._session.identify()
+
+    def awake(self, motes: Iterable[int]) -> AbstractContextManager[None]:
+        """Keep a sleeping network awake for a `with` block, so that each call need not wake it."""
+        return self._session.awake(_addresses(motes))
 
     def survey(self, motes: Iterable[int], *, beacons: int = 32) -> SurveyResult:
         """Measure every link at both levels. Stored levels do not change.

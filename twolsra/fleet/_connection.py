@@ -10,6 +10,8 @@ __all__ = ['Transport', 'GatewayError', 'NoAnswerError', 'StoppedBoardError', 'W
 import re
 import secrets
 from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -76,6 +78,9 @@ class BoardStatus:
     pace_ms: int
     uptime_ms: int
     errors: int  # radio and storage errors since boot
+    firmware: int = 1  # readings and sleep came with 2
+    sleep: bool = False  # it was flashed for a site that sleeps
+    interval_s: int = 0  # between readings, if its site says
 
 
 def _board_status(fields: dict[str, str]) -> BoardStatus:
@@ -92,7 +97,16 @@ def _board_status(fields: dict[str, str]) -> BoardStatus:
         pace_ms=int(fields["pace"]),
         uptime_ms=int(fields["uptime"]),
         errors=int(fields["errors"]),
+        firmware=int(fields.get("firmware", 1)),
+        sleep=fields.get("sleep") == "1",
+        interval_s=int(fields.get("interval", 0)),
     )
+
+# %% ../../nbs/reference/fleet/connection.ipynb #67674a62
+_TRIES = 8
+_REPLY_SECONDS = 1.5
+_KEPT_TEXT = 2000  # enough for a traceback and the boot messages after it
+_KEPT_REPORTS = 10_000  # `collect` hears those meant for other commands, and never reads them
 
 # %% ../../nbs/reference/fleet/connection.ipynb #9a77e3b5
 def _explain_silence(heard: str) -> GatewayError:
@@ -112,11 +126,6 @@ def _explain_silence(heard: str) -> GatewayError:
     )
 
 # %% ../../nbs/reference/fleet/connection.ipynb #c42efabd
-_TRIES = 8
-_REPLY_SECONDS = 1.5
-_KEPT_TEXT = 2000  # enough for a traceback and the boot messages after it
-
-
 class Connection:
     """The line protocol over a transport."""
 
@@ -124,8 +133,11 @@ class Connection:
         self._transport = transport
         self._splitter = lines.Splitter()
         self._replies: dict[str, list[str]] = {}
-        self._reports: deque[list[str]] = deque()
+        self._reports: deque[list[str]] = deque(maxlen=_KEPT_REPORTS)
         self._latest_text = ""
+        self._uptime_ms: int | None = None
+        self.seconds = 0.0  # that have passed on the board's clock, through any reboots
+        self._chores: list[Callable[[], object]] = []
 
     def request(self, *words: object) -> dict[str, str]:
         """The fields of the board's reply."""
@@ -144,7 +156,22 @@ class Connection:
         raise _explain_silence(self._latest_text)
 
     def status(self) -> BoardStatus:
-        return _board_status(self.request("status"))
+        board = _board_status(self.request("status"))
+        if self._uptime_ms is not None:
+            self.seconds += max(board.uptime_ms - self._uptime_ms, 0) / 1000
+        self._uptime_ms = board.uptime_ms
+        for chore in self._chores:
+            chore()
+        return board
+
+    @contextmanager
+    def doing(self, chore: Callable[[], object]) -> Iterator[None]:
+        """In the block, call `chore` after each `status`, which whoever waits keeps asking for."""
+        self._chores.append(chore)
+        try:
+            yield
+        finally:
+            self._chores.remove(chore)
 
     def next_report(self, timeout: float) -> list[str] | None:
         """A report's words: its kind, its wave and its bytes in hex."""

@@ -8,7 +8,7 @@ __all__ = ['Answers', 'Outcome', 'site_warnings', 'Fleet', 'connect']
 # %% ../../nbs/reference/fleet/fleet.ipynb #594f23e1
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass
 
 from ._client import GatewayClient
@@ -16,6 +16,7 @@ from ._connection import Transport
 from ._plan_matches_site import deployable_levels
 from ._port import SerialPort
 from ._rounds import MoteStatus, Progress
+from ._sharing import through_owner
 from ._site import Site, read_site
 from ._survey_findings import Findings, findings, ids_of, stranger_warnings
 from ..model import InputError
@@ -86,6 +87,10 @@ class Fleet:
         self._addresses = {mote.id: mote.address for mote in site.motes}
         self._client = GatewayClient(transport, key=site.key, progress=progress)
 
+    def awake(self) -> AbstractContextManager[None]:
+        """Keep a sleeping network awake for a `with` block, so that each call need not wake it."""
+        return self._client.awake(self._everyone())
+
     def survey(self, *, beacons: int = 32) -> Findings:
         """Measure every link at both levels. No stored level changes."""
         return findings(self.site, self._client.survey(self._everyone(), beacons=beacons))
@@ -130,7 +135,7 @@ class Fleet:
             raise InputError("no mote is registered", file=self.site.path, mend="flash some first")
         return list(self._addresses.values())
 
-
+# %% ../../nbs/reference/fleet/fleet.ipynb #da5c4a2f
 @contextmanager
 def connect(
     site_file: str | os.PathLike[str],
@@ -140,5 +145,5 @@ def connect(
 ) -> Iterator[Fleet]:
     """The `Fleet` whose gateway is on the serial `port`, which is held until the block ends."""
     site = read_site(site_file)
-    with closing(SerialPort(port)) as transport:
+    with closing(through_owner(port, site.key) or SerialPort(port)) as transport:
         yield Fleet(site, transport, progress=progress)

@@ -148,7 +148,8 @@ class Surveyor:
         if not (isinstance(beacons, Integral) and 1 <= beacons <= survey.MAX_BEACONS):
             mend = f"give 1 to {survey.MAX_BEACONS}"
             raise InputError(f"cannot send {beacons!r} beacons", mend=mend)
-        self.expected, self._beacons = expected, beacons
+        self.expected: set[int] = expected
+        self._beacons: int = int(beacons)
         self.attempts: list[Tables] = []
 
     def run(self, caller: Caller) -> None:
