@@ -3,7 +3,7 @@
 import air
 import network
 
-_LONGEST, _OVERHEAD = 250, 14
+_LONGEST, _LONGEST_HEARD, _OVERHEAD = 250, 1470, 14
 _ETIMEDOUT = 116
 
 
@@ -24,7 +24,7 @@ class ESPNow:
         self.wifi = network.station
         self.corrupt = False
         self._rssi, self._peers, self._queue = {}, [], []
-        self._message = bytearray()
+        self._message = bytearray(_LONGEST_HEARD)
         self._rxbuf, self._capacity = 526, 0
         self.peers_table = _ReadOnly(self._rssi)
         air.radios.append(self)
@@ -37,6 +37,7 @@ class ESPNow:
             self._capacity, self._peers, self._queue, self.corrupt = 0, [], [], False
         elif not self._capacity:
             self._capacity = self._rxbuf  # a new size takes effect only here
+            self._buffer = bytearray(self._capacity)  # the real one is on the heap too
 
     def _require_active(self):
         if not self._capacity:
@@ -71,15 +72,19 @@ class ESPNow:
         if not self._queue:
             assert timeout_ms == 0, "this would block"
             return None, None
-        self._message[:], rssi = self._queue.pop(0)
+        payload, rssi = self._queue.pop(0)
+        self._message[: len(payload)] = payload
         self._rssi[b"sender"] = [rssi, 0]
-        return b"sender", self._message
+        return b"sender", memoryview(self._message)[: len(payload)]
 
     def deliver(self, payload, rssi):
         used = sum(len(queued) + _OVERHEAD for queued, _ in self._queue)
-        awake = self.wifi.pm == self.wifi.PM_NONE
+        awake = self.wifi.started and self.wifi.pm == self.wifi.PM_NONE
         if awake and used + len(payload) + _OVERHEAD <= self._capacity:
             self._queue.append((payload, rssi))
 
-    def break_down(self):
-        self.wifi.broken = True
+    def is_off(self):
+        return not self.wifi.started
+
+    def break_down(self, broken=True):
+        self.wifi.broken = broken

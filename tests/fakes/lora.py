@@ -6,17 +6,26 @@ import air
 
 _KEYS = ("freq_khz", "sf", "bw", "syncword", "crc_en", "output_power", "tx_ant")
 _PREAMBLE, _CODING_RATE = 12, 5
+_NOISE_FLOOR = -117  # dBm, at 125 kHz
+_TCXO_START_US = 5000  # of a Heltec V3
+_XOSC_START_ERROR = 0x20
+_BANDS_MHZ = ((430, 440), (470, 510), (779, 787), (863, 870), (902, 928))
 
 
 class RxPacket(bytearray):
-    rssi = None
+    rssi = snr = None
 
 
 class _Modem:
+    """Building one resets the chip, which mends everything but a breakdown."""
+
+    _broken = False
+
     def __init__(self, spi, config, **pins):
         self.wiring = dict(spi.wiring, **{name: pin.number for name, pin in pins.items()})
         self.config, self.crc_errors = {"sf": 7, "bw": "125", "output_power": 14}, 0
-        self.stuck = self._broken = self._receiving = self._sending = self._misaligned = False
+        self.stuck = self._asleep = self._receiving = self._sending = self._misaligned = False
+        self.error, self.calibrated = 0, []
         self._held = self._prepared = None
         self.configure(config)
         air.radios.append(self)
@@ -24,11 +33,18 @@ class _Modem:
     def _command(self):
         if self._broken:
             raise RuntimeError("BUSY timeout", 7000)
+        if self._asleep:  # any command wakes the chip, and the library then clears its errors
+            self._asleep, self.error = False, 0
+
+    def _check_error(self):
+        self._command()
+        if self.error:
+            raise RuntimeError(f"Internal radio Status (2, 1) OpError {self.error:#x}")
 
     def configure(self, config):
         if self._receiving:
             raise RuntimeError("Receiving")
-        self._command()
+        self._check_error()
         assert all(key in _KEYS for key in config)  # the library would ignore it
         self.config.update(config)
 
@@ -45,12 +61,25 @@ class _Modem:
         self._receiving = self._sending = False
         self._held = None
 
+    def sleep(self):
+        self._check_error()
+        self.standby()
+        self._asleep = True
+
+    def calibrate(self):
+        self.calibrated.append("blocks")
+
+    def calibrate_image(self):
+        self.calibrated.append(self.config["freq_khz"])
+
     def start_recv(self, timeout_ms=None, continuous=False):
         self._command()
         assert continuous and timeout_ms is None
         self._receiving, self._held, self._misaligned = True, None, False
 
     def poll_recv(self):
+        if not self._receiving:
+            return False
         self._command()
         air.listening(self)
         packet, self._held = self._held, None
@@ -63,12 +92,13 @@ class _Modem:
         return packet or self._receiving
 
     def prepare_send(self, packet):
-        self._command()
+        self._check_error()
         if len(packet) > 255:
             raise ValueError("packet too long")
         self._prepared, self._held = bytes(packet), None
 
     def start_send(self):
+        self._check_error()
         self._sending = True
         air.transmitted(self, self._prepared, self._radiated_dbm())
 
@@ -86,20 +116,46 @@ class _Modem:
         if self._receiving and not self._sending:
             self._misaligned |= self._held is not None
             packet = RxPacket(payload)
-            packet.rssi = rssi
+            packet.rssi = max(rssi, _NOISE_FLOOR)  # the chip measures signal and noise together
+            packet.snr = 4 * min(rssi - _NOISE_FLOOR, 10)
             self._held = "damaged" if damaged else packet
 
-    def break_down(self):
-        self._broken = True
+    def is_off(self):
+        return self._asleep
+
+    def break_down(self, broken=True):
+        _Modem._broken = broken
 
 
 class SX1262(_Modem):
     RANGE = (-9, 22)
 
-    def __init__(self, spi, cs, busy, *, dio1, dio3_tcxo_millivolts, reset, lora_cfg):
+    def __init__(
+        self,
+        spi,
+        cs,
+        busy,
+        *,
+        dio1,
+        dio3_tcxo_millivolts,
+        reset,
+        lora_cfg,
+        dio3_tcxo_start_time_us=1000,
+    ):
         if dio3_tcxo_millivolts and not 1600 <= dio3_tcxo_millivolts <= 3300:
             raise ValueError("dio3_tcxo_millivolts out of range")
         super().__init__(spi, lora_cfg, cs=cs, busy=busy, dio1=dio1, reset=reset)
+        self._hurried = dio3_tcxo_millivolts and dio3_tcxo_start_time_us < _TCXO_START_US
+
+    def standby(self):
+        super().standby()
+        if self._hurried:
+            self.error = _XOSC_START_ERROR
+
+    def calibrate_image(self):
+        if not any(low <= self.config["freq_khz"] // 1000 <= high for low, high in _BANDS_MHZ):
+            raise ValueError
+        super().calibrate_image()
 
 
 class SX1261(SX1262):

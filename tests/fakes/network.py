@@ -2,6 +2,7 @@
 
 STA_IF = 0
 _STEPS = (2, 5, 7, 8.5, 11, 13, 14, 15, 16.5, 18, 20)
+_LAST_CHANNEL = 11  # of ESP-IDF's default country, which MicroPython never changes
 station = None
 
 
@@ -12,9 +13,13 @@ class WLAN:
         global station
         station = self
         self.started, self.broken = False, False
-        self.txpower, self.channel, self.pm = 20, 1, self.PM_PERFORMANCE
+        self.active(False)
 
     def active(self, flag):
+        if self.broken:
+            raise RuntimeError("Wifi Unknown Error 0x0101")
+        if not flag:  # the channel is lost in sleep; the rest may be
+            self.txpower, self.channel, self.pm = 20, 1, self.PM_PERFORMANCE
         self.started = flag
 
     def disconnect(self):
@@ -24,7 +29,7 @@ class WLAN:
         if not self.started:
             raise OSError("Wifi Not Started")
         bad_power = txpower is not None and not 2 <= txpower <= 21
-        if self.broken or bad_power or (channel is not None and not 1 <= channel <= 13):
+        if self.broken or bad_power or (channel is not None and not 1 <= channel <= _LAST_CHANNEL):
             raise RuntimeError("Wifi Unknown Error 0x0102")
         if txpower is not None:
             self.txpower = max(step for step in _STEPS if step <= txpower)

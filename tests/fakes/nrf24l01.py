@@ -3,7 +3,8 @@
 import air
 
 SPEED_1M, SPEED_2M, SPEED_250K = 0x00, 0x08, 0x20
-_EN_AA, _SETUP_RETR = 0x01, 0x04
+_CONFIG, _EN_AA, _SETUP_RETR = 0x00, 0x01, 0x04
+_PWR_UP = 0x02
 _DBM = {0: -18, 2: -12, 4: -6, 6: 0}
 _FIFO_DEPTH = 3
 
@@ -13,7 +14,7 @@ class NRF24L01:
         assert payload_size <= 32
         self.wiring = dict(spi.wiring, cs=cs.number, ce=ce.number)
         self.channel, self._size = min(channel, 125), payload_size
-        self._registers = {_EN_AA: 0x3F, _SETUP_RETR: 0x68}
+        self._registers = {_CONFIG: 0x0C, _EN_AA: 0x3F, _SETUP_RETR: 0x68}
         self._power, self._fifo = 6, []
         self._tx_address, self._rx_addresses = None, []
         self._listening = self._broken = False
@@ -40,6 +41,7 @@ class NRF24L01:
         self._rx_addresses.append(address)
 
     def start_listening(self):
+        self._registers[_CONFIG] |= _PWR_UP
         self._listening, self._fifo = True, []
 
     def stop_listening(self):
@@ -65,8 +67,12 @@ class NRF24L01:
         if hears and len(self._fifo) < _FIFO_DEPTH:
             self._fifo.append(payload + bytes(self._size - len(payload)))
 
+    def is_off(self):
+        """Only to stop listening leaves the chip in standby, with its crystal running."""
+        return not self._registers[_CONFIG] & _PWR_UP
+
     def brown_out(self):
-        self._registers = {_EN_AA: 0x3F, _SETUP_RETR: 0x03}
+        self._registers = {_CONFIG: 0x08, _EN_AA: 0x3F, _SETUP_RETR: 0x03}
         self._power, self._fifo, self._listening = 6, [], False
 
     def break_down(self):

@@ -27,14 +27,22 @@ class DutyCycle:
         self._capacity_ms = burst * self.pace_ms
         self._saved_ms = 0  # time saved up; a longest frame costs pace_ms of it
         self._checked = clock.ticks_ms()
+        self._asleep = False
 
     def wait_ms(self) -> int:
         """0 if the longest frame may be sent now, else the time until it may."""
         now = self._clock.ticks_ms()
         elapsed = self._clock.ticks_diff(now, self._checked)  # negative after days without a call
+        if self._asleep:  # an ESP32 then counts on an RC oscillator, which may run 5% fast
+            elapsed = elapsed * 15 // 16
         self._saved_ms = min(self._saved_ms + max(elapsed, 0), self._capacity_ms)
         self._checked = now
         return max(self.pace_ms - self._saved_ms, 0)
+
+    def set_asleep(self, asleep: bool) -> None:
+        """Say whether the processor may sleep from now on. Such time is trusted less."""
+        self.wait_ms()
+        self._asleep = asleep
 
     def spend(self, airtime_ms: int) -> None:
         """Pay for a frame that starts now."""

@@ -15,19 +15,32 @@ _EVERYONE = b"\xff" * 6
 _RECEIVE_BUFFER = 4096  # about 90 frames, for when the user's program is slow to poll
 
 
+def _call(method: "Any", *arguments: bool, **settings: float) -> None:
+    try:
+        method(*arguments, **settings)
+    except RuntimeError as error:  # how the port reports most Wi-Fi faults
+        raise OSError(str(error)) from None
+
+
 class EspNowRadio:
     """The power is the whole Wi-Fi radio's, so the mote must not also join a Wi-Fi network."""
 
     airtime_ms = 2  # under 1 ms at 1 Mbit/s, and the wait for a clear channel
     pace_ms = 0
+    wake_ms = 50  # to start Wi-Fi
 
     def __init__(self, channel: int, min_dbm: float, max_dbm: float) -> None:
         self._powers = checked_powers("espnow", min_dbm, max_dbm)
+        self._channel, self._power = channel, max_dbm
+        self._asleep = self._tuned = False
         self._wifi = network.WLAN(network.STA_IF)
         self._wifi.active(True)
         self._wifi.disconnect()  # an access point would choose the channel for us
-        self._wifi.config(channel=channel)
-        self._wifi.config(pm=self._wifi.PM_NONE)  # a dozing radio misses broadcasts
+        try:
+            self._wifi.config(channel=channel)
+        except RuntimeError:
+            raise ValueError(f"Wi-Fi refuses channel {channel}; only 1 to 11 are sure") from None
+        self._tune()
         self._link: Any = espnow.ESPNow()
         self._link.config(rxbuf=_RECEIVE_BUFFER)
         self._restart()
@@ -37,20 +50,39 @@ class EspNowRadio:
         self._link.active(True)
         self._link.add_peer(_EVERYONE)
 
+    def _tune(self) -> None:
+        """Start Wi-Fi and give it the settings that it lost in sleep, unless that is done."""
+        if not self._tuned and not self._asleep:
+            _call(self._wifi.active, True)
+            _call(self._wifi.config, channel=self._channel)
+            _call(self._wifi.config, pm=self._wifi.PM_NONE)  # a dozing radio misses broadcasts
+            _call(self._wifi.config, txpower=self._power)
+            self._tuned = True
+
+    def sleep(self) -> None:
+        # ESP-NOW itself stays active, or each wake would need a new buffer in a crowded heap.
+        self._asleep, self._tuned = True, False
+        _call(self._wifi.active, False)
+
+    def wake(self) -> None:
+        self._asleep = False
+        self._tune()
+
     def set_level(self, level: int) -> None:
-        try:
-            self._wifi.config(txpower=self._powers[level])
-        except RuntimeError as error:  # how the port reports most Wi-Fi faults
-            raise OSError(str(error)) from None
+        self._power = self._powers[level]
+        if self._tuned:
+            _call(self._wifi.config, txpower=self._power)
 
     def wait_ms(self) -> int:
         return 0
 
     def send(self, frame: bytes) -> None:
+        self._tune()
         # Wait until it has gone, or the next change of power might overtake it.
         self._link.send(_EVERYONE, frame, True)
 
     def receive(self) -> "tuple[bytes, int | None] | None":
+        self._tune()
         try:
             sender, frame = self._link.irecv(0)
         except ValueError as error:  # the buffer has lost its place, and stays lost

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _PAYLOAD = 32  # every frame is padded to this with zeros
 _EVERYONE = b"2LSRA"  # the chip has no broadcast, so all motes share one address
+_CONFIG, _PWR_UP = 0x00, 0x02
 _EN_AA = 0x01
 _SETUP_RETR = 0x04
 _FIFO_DEPTH = 3
@@ -26,6 +27,7 @@ class Nrf24Radio:
 
     airtime_ms = 3  # 1.3 ms on the air, after 1.5 ms to wake the transmitter
     pace_ms = 0
+    wake_ms = 5  # for the slowest crystal that the chip allows
 
     def __init__(
         self, open_chip: "Callable[[], nrf24l01.NRF24L01]", min_dbm: float, max_dbm: float
@@ -34,27 +36,48 @@ class Nrf24Radio:
         self._powers = [int(dbm + 18) // 3 for dbm in checked_powers("nrf24", min_dbm, max_dbm)]
         self._open_chip, self._power = open_chip, self._powers[1]
         self._rescued: list[bytes] = []
+        self._asleep = False
         self._set_up()
 
     def _set_up(self) -> None:
         self._chip = chip = self._open_chip()
         chip.reg_write(_EN_AA, 0)  # or every hearer would acknowledge at once
         chip.reg_write(_SETUP_RETR, 0)
-        chip.set_power_speed(self._power, nrf24l01.SPEED_250K)
         chip.open_tx_pipe(_EVERYONE)
         chip.open_rx_pipe(0, _EVERYONE)
-        chip.start_listening()
+        self._listen()
 
-    def set_level(self, level: int) -> None:
-        self._pause()
-        self._power = self._powers[level]
+    def _mend(self) -> None:
+        if self._chip.reg_read(_EN_AA):  # a dip in its supply has reset the chip, leaving it deaf
+            self._set_up()
+
+    def _listen(self) -> None:
         self._chip.set_power_speed(self._power, nrf24l01.SPEED_250K)
         self._chip.start_listening()
+
+    def sleep(self) -> None:
+        self._asleep = True
+        self._pause()
+        self._chip.reg_write(_CONFIG, self._chip.reg_read(_CONFIG) & ~_PWR_UP)
+
+    def wake(self) -> None:
+        if self._asleep:
+            self._asleep = False
+            self._listen()
+            self._mend()
+
+    def set_level(self, level: int) -> None:
+        self._power = self._powers[level]
+        if not self._asleep:
+            self._pause()
+            self._listen()
 
     def wait_ms(self) -> int:
         return 0
 
     def send(self, frame: bytes) -> None:
+        if self._asleep:
+            raise OSError("asleep")
         self._pause()
         try:
             self._chip.send(frame, _SEND_TIMEOUT_MS)
@@ -62,10 +85,11 @@ class Nrf24Radio:
             self._chip.start_listening()  # sending, even in vain, powers the chip down
 
     def receive(self) -> "tuple[bytes, None] | None":
-        if self._chip.reg_read(_EN_AA):  # a dip in its supply has reset the chip, leaving it deaf
-            self._set_up()
         if self._rescued:
             return self._rescued.pop(0), None
+        if self._asleep:
+            return None
+        self._mend()
         return (self._chip.recv(), None) if self._chip.any() else None
 
     def _pause(self) -> None:
