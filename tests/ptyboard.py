@@ -1,17 +1,22 @@
 """A real MicroPython behind a pseudo-terminal that mpremote takes for a board.
 
 The interpreter supplies the raw REPL. This relay adds what a board has and the unix port lacks:
-a restart on reset, main.py at boot, Ctrl-C, a serial number, a private file system and a cable.
+a restart on reset, main.py at boot, Ctrl-C, a serial number, a private file system, a cable,
+a lightsleep that is deaf to the cable, and a watchdog that outlives a soft reset.
 """
 
+import math
 import os
 import pty
+import re
 import select
 import signal
 import socket
 import subprocess
 import threading
+import time
 import tty
+from collections import Counter
 
 HARD_RESET = 77
 BOOT = """
@@ -21,6 +26,19 @@ sys.path[:] = ['', '.frozen', '/lib']
 class machine:
     def reset():
         import ffi; ffi.open('libc.so.6').func('v', '_exit', 'i')({hard_reset})
+    def lightsleep(ms):
+        import time
+        try:
+            sys.stderr.write('<asleep>'); time.sleep_ms(ms)
+        finally:
+            sys.stderr.write('<awake>')
+    class WDT:
+        def __init__(self, id=0, timeout=5000):
+            assert 0 < timeout <= 8388
+            self.word = '<fed %d>' % timeout
+            self.feed()
+        def feed(self):
+            sys.stderr.write(self.word)
 if {serial_number!r}:
     machine.unique_id = lambda: {serial_number!r}
 sys.modules['machine'] = machine
@@ -31,7 +49,7 @@ if {run_main} and 'main.py' in os.listdir():
         exec(open('main.py').read())
     except BaseException as error:
         sys.print_exception(error)
-sys.stderr.write('idle')
+sys.stderr.write('<idle>')
 """
 
 
@@ -44,13 +62,25 @@ class PtyBoard:
         self.micropython, self.serial_number, self.preamble = micropython, serial_number, preamble
         self.bytes_received = 0
         self.unplug_at = None  # the cable comes out when this many bytes have been received
+        self.native_usb = False  # the port then goes away and comes back at a hard reset
+        self.clock_speed = 1  # of the watchdog
+        self.events = Counter()  # of "boot", "asleep", "fed" and "bitten"
         self._relay = None
 
-    def plug_in(self):
+    def _open_port(self):
         self._master, self._slave = pty.openpty()  # the slave stays open so clients come and go
         tty.setraw(self._slave)
         os.set_blocking(self._master, False)
         os.symlink(os.ttyname(self._slave), self.port)
+
+    def _close_port(self):
+        os.remove(self.port)
+        os.close(self._master)
+        os.close(self._slave)
+
+    def plug_in(self):
+        self._open_port()
+        self._bite_at = math.inf
         self._powered, self.bytes_received = True, 0
         self._relay = threading.Thread(target=self._serve, daemon=True)
         self._relay.start()
@@ -65,13 +95,14 @@ class PtyBoard:
         self.unplug()
         self.plug_in()
 
+    def is_watched(self):
+        return self._bite_at < math.inf
+
     def _serve(self):
         raw = False
         while self._powered:
             raw = self._run_once(raw)
-        os.remove(self.port)
-        os.close(self._master)
-        os.close(self._slave)
+        self._close_port()
 
     def _run_once(self, raw):
         """Run the interpreter until it resets. True if it is to restart in the raw REPL."""
@@ -82,6 +113,8 @@ class PtyBoard:
             preamble=self.preamble,
             run_main=not raw,
         )
+        self.events["boot"] += 1
+        self._in_main, self._asleep = not raw, False
         ours, theirs = socket.socketpair()
         command = [self.micropython, "-X", "heapsize=256K", "-i", "-c", boot]
         streams = {"stdin": theirs, "stdout": theirs, "stderr": subprocess.PIPE, "bufsize": 0}
@@ -89,39 +122,56 @@ class PtyBoard:
             theirs.close()
             if raw:
                 ours.sendall(b"\x01")
-            tail = self._pass_bytes(child, ours, in_main=not raw)
-            if not self._powered:
+            tail = self._pass_bytes(child, ours)
+            bitten = time.monotonic() >= self._bite_at
+            if bitten or not self._powered:
                 child.kill()
-        if child.returncode == HARD_RESET:
+        if bitten or child.returncode == HARD_RESET:
+            self.events["bitten"] += bitten
+            self._bite_at = math.inf
+            if self.native_usb:
+                self._close_port()
+                self._open_port()
             self._emit(b"\xff\x00\xe0ets Jul 29 2019 12:21:46\r\nrst:0xc (SW_CPU_RESET)\xfe")
             return False
         self._emit(b"MPY: soft reboot\r\n")
         return tail.endswith(b">OK\r\n")  # Ctrl-D in the raw REPL
 
-    def _pass_bytes(self, child, ours, in_main):
+    def _pass_bytes(self, child, ours):
         tail = b""
-        while self._powered:
+        while self._powered and time.monotonic() < self._bite_at:
             ready = select.select([child.stderr, self._master, ours], [], [], 0.05)[0]
             try:
-                if child.stderr in ready and b"idle" in child.stderr.read(4096):
-                    in_main = False
+                if child.stderr in ready:
+                    self._follow(child.stderr.read(65536).decode(errors="replace"))
                 if ours in ready:
                     if not (data := ours.recv(4096)):
                         break
                     tail = (tail + data)[-8:]
                     self._emit(data)
                 elif self._master in ready:
-                    ours.sendall(self._from_host(child, in_main))
+                    ours.sendall(self._from_host(child))
             except ConnectionError:
                 break
         return tail
 
-    def _from_host(self, child, in_main):
+    def _follow(self, news):
+        """Keep up with what the board's `machine` module says it is doing."""
+        for event, ms in re.findall(r"<(idle|asleep|awake|fed) ?(\d*)>", news):
+            self.events[event] += 1
+            self._in_main &= event != "idle"
+            self._asleep = event == "asleep"
+            if event == "fed":
+                self._bite_at = time.monotonic() + int(ms) / 1000 / self.clock_speed
+
+    def _from_host(self, child):
         data = os.read(self._master, 4096)
         self.bytes_received += len(data)
         if self.unplug_at is not None and self.bytes_received >= self.unplug_at:
             self._powered, self.unplug_at = False, None
-        if in_main and b"\x03" in data:
+        if self._asleep:
+            return b""
+        if self._in_main and b"\x03" in data:
             child.send_signal(signal.SIGINT)
             return data.rpartition(b"\x03")[2]
         return data

@@ -1,13 +1,13 @@
 """Joins the mote to a real board: its settings, radio, clock, files and USB port."""
 
 import os
-import select
 import sys
 import time
 
 import machine
 
-from . import Console, Mote
+from . import Console, Mote, guard
+from .const import const
 from .drivers import RADIOS
 from .settings import load_settings
 from .storage import FileStorage
@@ -16,9 +16,13 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-_LONGEST_NAP_MS = 5  # the nRF24 holds only three frames
-_MOST_BYTES_A_POLL = 256
-_RESTART_DELAY_MS = 5000  # long enough to read the error and to interrupt
+_NAP_MS = const(5)  # the nRF24 holds only three frames
+_TICK_MS = const(10)  # an ESP32 idles in whole ticks, so a nap may end this much late
+_LONGEST_LIGHTSLEEP_MS = const(4000)  # half the watchdog's patience
+_ATTENTIVE_MS = const(20_000)  # no lightsleep, which is deaf to the cable, after boot or a line
+_DEFAULT_INTERVAL_S = const(60)
+_ROOM_FOR_A_STEP_MS = const(1000)
+_MOST_BYTES_A_POLL = const(256)
 
 
 class _HardwareRandom:
@@ -29,25 +33,87 @@ class _HardwareRandom:
 class Board:
     """A running mote. `mote` is for the user's program, and `id` is its id in plans."""
 
-    def __init__(self, mote: Mote, mote_id: str) -> None:
-        self.mote, self.id = mote, mote_id
+    def __init__(
+        self, mote: Mote, mote_id: str, interval_s: int | None = None, sleeps: bool = False
+    ) -> None:
+        self.mote, self.id, self._sleeps = mote, mote_id, sleeps
+        self._interval_ms = 1000 * (interval_s or _DEFAULT_INTERVAL_S)
         self._console = Console(mote, sys.stdout.write)
-        self._usb = select.poll()
-        self._usb.register(sys.stdin, select.POLLIN)
+        self._attentive_until = _ATTENTIVE_MS
 
     def poll(self) -> int:
         """Serve the USB port and the radio. Returns how many ms may pass before the next call."""
+        return min(self._serve(), _NAP_MS)
+
+    def run(
+        self,
+        step: "Callable[[], object] | None" = None,
+        *,
+        every_ms: int | None = None,
+        watchdog: bool = False,
+    ) -> None:
+        """Poll for ever, and let the processor sleep whenever the radio does.
+
+        `step()` is called at once and then `every_ms`, by default at the site's interval. With a
+        `step`, a fault restarts the board. The `watchdog` restarts it after a hang of 8 seconds.
+        """
+        period = self._interval_ms if every_ms is None else every_ms
+        if period < 0:
+            raise ValueError("every_ms must not be negative")
+        if step or watchdog:
+            guard.guarded(lambda: self._loop(step, period or 1, watchdog))
+        else:
+            self._loop(None, period, False)
+
+    def _loop(self, step: "Callable[[], object] | None", period: int, watchdog: bool) -> None:
+        timers = self.mote._timers  # its clock never wraps
+        self._serve()
+        step_due = timers.now
+        # A slow step could make a sleeping mote miss a meeting, so it waits a little for a lull.
+        patience = min(period // 4, 2 * _ROOM_FOR_A_STEP_MS) if self._sleeps else 0
+        watched_from = timers.now + guard.watchdog_delay_ms()
+        while True:
+            if watchdog and timers.now >= watched_from:
+                guard.feed_watchdog()
+            wait = self._serve()
+            lull = self._is_asleep() and wait >= _ROOM_FOR_A_STEP_MS
+            until_step = step_due + (0 if lull else patience) - timers.now
+            if step and until_step <= 0:
+                step()
+                step_due = max(step_due + period, timers.now + period // 2)  # none are made up
+            else:
+                self._rest(min(wait, until_step) if step else wait)
+
+    def _serve(self) -> int:
         for _ in range(_MOST_BYTES_A_POLL):
-            byte = sys.stdin.buffer.read(1) if self._usb.poll(0) else b""
+            byte = sys.stdin.buffer.read(1) if guard.usb.poll(0) else b""
             if not byte:
                 break
+            if byte in b"\r\n":
+                self._attentive_until = self.mote._timers.now + _ATTENTIVE_MS
             self._console.feed(chr(byte[0] & 0x7F))  # read as text, noise could block on UTF-8
-        return min(self.mote.poll(), _LONGEST_NAP_MS)
+        return self.mote.poll()
 
-    def run(self) -> None:
-        """Poll for ever."""
-        while True:
-            time.sleep_ms(self.poll())
+    def _rest(self, wait: int) -> None:
+        """Pass at most `wait` ms. It may be less: the mote reads the clock afterwards."""
+        spare = wait - _NAP_MS - _TICK_MS
+        try:
+            if spare <= 0:
+                time.sleep_ms(min(wait, _NAP_MS))  # exact, but an ESP32 spins through it
+                return
+            if (
+                spare > _TICK_MS
+                and self._is_asleep()
+                and self.mote._timers.now >= self._attentive_until
+            ):
+                machine.lightsleep(min(spare, _LONGEST_LIGHTSLEEP_MS))
+            guard.usb.poll(_NAP_MS)  # this idles, and is when `flash` is heard between sleeps
+        except KeyboardInterrupt:
+            if guard.is_stop_meant():  # if not, nothing was left half done, so carry on
+                raise
+
+    def _is_asleep(self) -> bool:
+        return self._sleeps and self.mote.asleep  # type: ignore[attr-defined, unused-ignore]
 
 
 def start(on_receive: "Callable[[int, bytes], None] | None" = None) -> Board:
@@ -56,6 +122,7 @@ def start(on_receive: "Callable[[int, bytes], None] | None" = None) -> Board:
     name = "twolsra_mote.drivers." + RADIOS[settings["radio"]["kind"]][0]
     __import__(name)
     radio = sys.modules[name].open_radio(settings["radio"], settings["pins"], time)
+    pace = {name: settings[name] for name in ("interval_s", "sleep") if settings.get(name)}
     mote = Mote(
         settings["address"],
         bytes.fromhex(settings["key"]),
@@ -66,15 +133,12 @@ def start(on_receive: "Callable[[int, bytes], None] | None" = None) -> Board:
         gateway=settings["gateway"],
         table_size=settings["table_size"],
         on_receive=on_receive,
+        **pace,
     )
-    return Board(mote, settings["id"])
+    sleeps = "sleep" in pace and not settings["gateway"]
+    return Board(mote, settings["id"], pace.get("interval_s"), sleeps)
 
 
-def main() -> None:
-    """Run a mote that has no other job, and restart the board after any fault."""
-    try:
-        start().run()
-    except Exception as error:  # never KeyboardInterrupt: that is how mpremote gets in
-        sys.print_exception(error)
-        time.sleep_ms(_RESTART_DELAY_MS)
-        machine.reset()
+def main(program: "Callable[[], object] | None" = None) -> None:
+    """Run `program`, or else a mote with no other job, and restart the board after any fault."""
+    guard.guarded(program or (lambda: start().run()))

@@ -1,6 +1,7 @@
 """The mote's two state slots, as files."""
 
 SLOT_FILES = ("twolsra_state.0", "twolsra_state.1")
+VISIT_FILE = "twolsra_visit"  # keeps the watchdog off for a while after the next restart
 
 
 class FileStorage:

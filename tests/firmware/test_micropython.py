@@ -7,11 +7,10 @@ from contextlib import chdir
 from pathlib import Path
 
 import pytest
-from crowd import ME, Crowd
-from fake_hardware import FAKES, PINS, SETTINGS
+from crowd import Crowd
+from fake_hardware import FAKES, KEY, mote_settings
 from toolchain import compile_file, compile_firmware
 from twolsra_mote import MIN
-from twolsra_mote.drivers import RADIOS
 from twolsra_mote.settings import SETTINGS_FILE
 from twolsra_mote.state import COMMITTED, State
 from twolsra_mote.storage import FileStorage
@@ -20,7 +19,6 @@ from twolsra import Network, solve
 from twolsra.fleet import GatewayClient
 
 SCRIPTS = Path(__file__).parent / "on_micropython"
-KEY = b"the key of a test site"
 PIPES = {
     "stdin": subprocess.PIPE,
     "stdout": subprocess.PIPE,
@@ -63,10 +61,10 @@ class Row:
         return self.ms / 1000
 
 
-def test_a_multi_hop_survey_and_plan(micropython, environment):
+def test_a_multi_hop_survey_and_plan(each_micropython, environment):
     places = [0, 1, 3, 4, 5, 7, 9, 10, 11]
     truth = Network.from_positions({at + 1: (x, 0) for at, x in enumerate(places)}, 1, 2)
-    command = [micropython, SCRIPTS / "row.py", *map(str, places)]
+    command = [each_micropython, SCRIPTS / "row.py", *map(str, places)]
     with subprocess.Popen(command, env=environment, **PIPES) as process:
         row = Row(process)
         client = GatewayClient(row, key=KEY)
@@ -87,20 +85,16 @@ def test_a_multi_hop_survey_and_plan(micropython, environment):
 
 def flash(folder, kind):
     """Give a folder the settings of a mote with this radio, and a plan so that it helps others."""
-    steps = RADIOS[kind][1]
-    radio = SETTINGS | {"kind": kind, "min_power": steps[0], "max_power": steps[-1]}
-    settings = {"format_version": 1, "id": "a", "address": ME, "gateway": False, "table_size": 64}
-    settings |= {"key": KEY.hex(), "radio": radio, "pins": PINS}
-    (folder / SETTINGS_FILE).write_text(json.dumps(settings))
+    (folder / SETTINGS_FILE).write_text(json.dumps(mote_settings(kind)))
     with chdir(folder):
         State(FileStorage()).save_plan(1, COMMITTED, MIN)
 
 
 @pytest.mark.parametrize(("kind", "heap"), [("espnow", 96), ("nrf24", 96), ("sx1262", 112)])
-def test_a_whole_mote_fits_and_does_not_grow(micropython, environment, tmp_path, kind, heap):
+def test_a_whole_mote_fits_and_does_not_grow(micropython32, environment, tmp_path, kind, heap):
     flash(tmp_path, kind)
     theirs, ours = os.pipe()
-    command = [micropython, "-X", f"heapsize={heap}K", "-m", "flashed", str(theirs)]
+    command = [micropython32, "-X", f"heapsize={heap}K", "-m", "flashed", str(theirs)]
     options = PIPES | {"env": environment, "cwd": tmp_path, "pass_fds": [theirs]}
     with subprocess.Popen(command, **options) as process, open(ours, "w") as air:
         os.close(theirs)

@@ -31,10 +31,10 @@ def test_every_file_compiles(compiled):
     assert len(list(compiled.rglob("*.mpy"))) == len(firmware_sources()) > 0
 
 
-def test_every_module_loads_in_micropython(compiled, micropython):
+def test_every_module_loads_in_micropython(compiled, each_micropython):
     """mpy-cross accepts `import typing` and a run-time `list[int]`, which fail only when run."""
     imports = "\n".join(f"import {module_name(source)}" for source in firmware_sources())
     result = subprocess.run(
-        [micropython, "-c", BOARD_ONLY + imports], cwd=compiled, capture_output=True, text=True
+        [each_micropython, "-c", BOARD_ONLY + imports], cwd=compiled, capture_output=True, text=True
     )
     assert result.returncode == 0, result.stdout + result.stderr

@@ -9,7 +9,7 @@ import pytest
 from fake_hardware import FAKES
 from toolchain import FIRMWARE
 
-from twolsra.fleet import GatewayClient, _board, _bundle, create_site, read_site
+from twolsra.fleet import GatewayClient, _board_files, _bundle, create_site, read_site
 from twolsra.fleet._board_files import Board, SerialTransport
 from twolsra.fleet._port import SerialPort
 
@@ -111,9 +111,9 @@ builtins.print = lambda *words, say=print, **how: (say("tick"), say(*words, **ho
 
 
 def test_a_boot_py_may_be_slow_and_may_leave_something_printing(new_board, monkeypatch):
-    monkeypatch.setattr(_board, "_KNOCK_SECONDS", 1)
+    monkeypatch.setattr(_board_files, "_KNOCK_SECONDS", 1)
     board = new_board(preamble=AWKWARD_BOOT)
-    with _board.stopped_board(board.port) as stopped:
+    with _board_files.stopped_board(board.port) as stopped:
         stopped.write("odd", b"\xff 2L>\n")
         assert stopped.read("odd") == b"\xff 2L>\n"
 
@@ -218,15 +218,26 @@ def test_a_missing_driver_or_a_loose_wire_is_explained(flash, new_board):
     assert "max power, 0 dBm" in flash(board, 1, "--site", "nrf24.toml").out
 
 
+def test_a_wifi_channel_that_the_board_refuses_is_not_blamed_on_wiring(site, flash, new_board):
+    site.path.write_text(site.path.read_text().replace("channel = 1 ", "channel = 13 "))
+    said = flash(new_board(), 1, status=1).err
+    assert "refuses channel 13" in said and "site.toml" in said and "wiring" not in said
+
+
 @pytest.mark.parametrize(
-    ("question", "answer", "message"),
-    [("sys.implementation.version[:2]", (1, 19), "too old"), ("sys.platform", "esp8266", "ESP32")],
+    ("name", "pretended", "status", "message"),
+    [
+        ("sys.implementation.version", (1, 19, 1), 2, "too old"),
+        ("sys.implementation.version", (1, 26, 0), 2, "can freeze"),
+        ("sys.implementation.version", (1, 26, 1), 0, "Registered"),
+        ("sys.platform", "esp8266", 2, "ESP32"),
+    ],
 )
-def test_an_unfit_board_is_refused(flash, new_board, monkeypatch, question, answer, message):
+def test_an_unfit_board_is_refused(flash, new_board, monkeypatch, name, pretended, status, message):
     value = Board.value
-    monkeypatch.setattr(Board, "value", lambda b, q: answer if q == question else value(b, q))
-    assert message in flash(new_board(), 1, status=2).err
-    assert registered() == {}
+    monkeypatch.setattr(Board, "value", lambda b, q: value(b, q.replace(name, repr(pretended))))
+    assert message in flash(new_board(), 1, status=status).err
+    assert bool(registered()) == (status == 0)
 
 
 def test_a_dry_run_and_a_refused_request_touch_nothing(site, flash, new_board):

@@ -19,8 +19,9 @@ from typing import Any
 
 from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
+from serial import SerialTimeoutException
 
-from ._port import BAUD, CableError, open_serial
+from ._port import BAUD, CableError, await_serial, open_serial
 from ..model import InputError, TwolsraError
 from ..model._text import printable
 
@@ -124,7 +125,7 @@ class Board:
         time.sleep(0.3)  # or the next words would go to the prompt, and be lost with it
 
 # %% ../../nbs/reference/fleet/board_files.ipynb #7186d12f
-_KNOCK_SECONDS, _BOOT_SECONDS = 3, 10
+_KNOCK_SECONDS, _ROUSE_SECONDS, _BOOT_SECONDS = 3, 5, 10
 
 
 def _knock(repl: SerialTransport, *, restart: bool) -> bool:
@@ -135,8 +136,32 @@ def _knock(repl: SerialTransport, *, restart: bool) -> bool:
     return False
 
 
+def _rouse(repl: SerialTransport) -> None:
+    deadline = time.monotonic() + _ROUSE_SECONDS
+    repl.serial.write_timeout = _ROUSE_SECONDS
+    with suppress(SerialTimeoutException):  # nothing is reading, as the next knock will find
+        while time.monotonic() < deadline:
+            repl.serial.write(b"\r" * 16)
+            repl.serial.read(repl.serial.in_waiting)
+            time.sleep(0.002)
+
+
+def _stop(repl: SerialTransport) -> bool:
+    if _knock(repl, restart=False):
+        return True
+    _rouse(repl)
+    return any(_knock(repl, restart=False) for _ in range(3))
+
+
 def _enter_raw_repl(repl: SerialTransport, port: str) -> None:
-    if not any(_knock(repl, restart=False) for _ in range(3)):
+    try:
+        stopped = _stop(repl)
+    except OSError:
+        repl.serial.close()
+        await_serial(port).close()
+        repl.serial.open()
+        stopped = _stop(repl)
+    if not stopped:
         raise InputError(
             f"no MicroPython prompt answers on {printable(port)}",
             mend="Check the port, and that MicroPython is installed on the board "

@@ -64,10 +64,18 @@ class Flashed:
 _OLDEST_MICROPYTHON = (1, 22)
 
 
-def _check_board(board: Board, request: _Request) -> None:
+def _check_micropython(board: Board) -> None:
+    mend = "Install 1.29 from micropython.org/download"
     if (version := board.value("sys.implementation.version[:2]")) < _OLDEST_MICROPYTHON:
         problem = "the board has MicroPython {}.{}, which is too old".format(*version)
-        raise InputError(problem, mend="Install 1.29 from micropython.org/download")
+        raise InputError(problem, mend=mend)
+    if version == (1, 26) and board.value("sys.implementation.version[2]") == 0:
+        problem = "the board has MicroPython 1.26.0, which can freeze once its USB cable is out"
+        raise InputError(problem, mend=mend)
+
+
+def _check_board(board: Board, request: _Request) -> None:
+    _check_micropython(board)
     if board.value("sys.platform") == "esp8266":
         problem = "an ESP8266 has too little memory, and cannot hear ESP-NOW broadcasts"
         raise InputError(problem, mend="Use an ESP32")
@@ -186,9 +194,10 @@ def _try_radio(board: Board, request: _Request) -> None:
             f"{kind.needs[0]}. {_how_to_install(kind, request.port)}, and flash again"
         )
     if fault := board.fault(f"import {PACKAGE}.board\n{PACKAGE}.board.start()"):
+        suspect = "the wiring against the radio and pins" if site.pins else "the radio's settings"
         raise TwolsraError(
-            f"the files are in place, but the mote does not start: {fault}. Check the wiring "
-            f"against the radio and pins in {printable(site.path)}, and flash again"
+            f"the files are in place, but the mote does not start: {fault}. "
+            f"Check {suspect} in {printable(site.path)}, and flash again"
         )
 
 
@@ -221,6 +230,8 @@ def _install(request: _Request, report: Callable[[str], object]) -> Flashed:
         board.write("main.py", request.main)
         board.write(settings.SETTINGS_FILE, settings_file(site, mote))
         _try_radio(board, request)
+        if board.exists(storage.VISIT_FILE):
+            board.remove(storage.VISIT_FILE)
     level = _confirm(request, mote, level)
     _mark_flashed(site, mote)
     return Flashed(mote.id, serial_number, mote.gateway, level, site.dbm(level))

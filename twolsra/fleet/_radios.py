@@ -101,7 +101,7 @@ KINDS = {
     "espnow": RadioKind(
         "ESP-NOW on an ESP32",
         20,
-        (whole("channel", 1, "Wi-Fi channel, 1 to 13 (1 to 11 in North America)", 1, 13),),
+        (whole("channel", 1, "Wi-Fi channel, 1 to 11", 1, 13),),  # older sites may have 12 or 13
         (),
         ("espnow", "ESPNow"),
         (),

@@ -47,5 +47,6 @@ for line in sys.stdin:
             sleep = min(mote.poll() for mote in motes)
             waiting = any(radio.inbox for radio in radios)
             clock.ms += 1 if waiting else max(1, min(sleep, end - clock.ms))
-    print(clock.ms, "".join(str(radio.level) for radio in radios), "".join(output).encode().hex())
+    said = "".join(output).encode().hex() or ""  # in 1.25 the hex of no bytes is b""
+    print(clock.ms, "".join(str(radio.level) for radio in radios), said)
     output.clear()

@@ -1,0 +1,162 @@
+"""`Board.run` on a made-up processor, whose time passes only when the firmware waits."""
+
+import importlib
+import json
+import select
+import sys
+from collections import Counter
+from itertools import pairwise
+from types import SimpleNamespace
+
+import pytest
+from fake_hardware import WrappingClock, fake_air, mote_settings
+from twolsra_mote.settings import SETTINGS_FILE
+
+MINUTE = 60_000
+
+
+class Over(BaseException):
+    """The test has seen enough."""
+
+
+class Restarted(BaseException):
+    pass
+
+
+class Esp32(WrappingClock):
+    """The `time` module and the cable's poller, which wait as MicroPython's ESP32 port does."""
+
+    TICK = 10
+
+    def __init__(self):
+        super().__init__()
+        self.spent, self.feeds, self.typed = Counter(), [], bytearray()
+        self.end, self.interrupt_at, self.wakes_early = 0, None, False
+
+    def _pass(self, ms, how):
+        assert ms >= 0
+        self.now += ms
+        self.spent[how] += ms
+        if self.now >= self.end:
+            raise Over
+        if self.interrupt_at is not None and self.now >= self.interrupt_at:
+            self.interrupt_at = None
+            raise KeyboardInterrupt
+
+    def sleep_ms(self, ms):
+        self._pass(ms, "spinning" if ms <= self.TICK else "idle")
+
+    def poll(self, ms):
+        if ms and not self.typed:
+            self._pass(ms + -(self.now + ms) % self.TICK, "idle")
+        return bool(self.typed)
+
+    def register(self, stream, events):
+        pass
+
+    def read(self, count):
+        return bytes([self.typed.pop(0)])
+
+    def lightsleep(self, ms):
+        assert sys.modules["air"].radios[-1].is_off()
+        self._pass(ms // 3 + 1 if self.wakes_early else ms, "asleep")
+
+    def reset(self):
+        raise Restarted
+
+    def watchdog(self, timeout):
+        return SimpleNamespace(feed=lambda: self.feeds.append(self.now))
+
+    def run(self, ms, program, *arguments, **options):
+        self.end = self.now + ms
+        with pytest.raises(Over):
+            program(*arguments, **options)
+
+
+@pytest.fixture
+def esp32(tmp_path, monkeypatch):
+    """Has `board`, the firmware's module, and `start(**settings)`."""
+    chip = Esp32()
+
+    def start(**settings):
+        (tmp_path / SETTINGS_FILE).write_text(json.dumps(mote_settings("espnow") | settings))
+        return chip.board.start()
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(select, "poll", lambda: chip)
+    monkeypatch.setattr(sys, "stdin", SimpleNamespace(buffer=chip))
+    monkeypatch.setattr(sys, "print_exception", lambda error: print(repr(error)), raising=False)
+    with fake_air():
+        machine = importlib.import_module("machine")
+        machine.lightsleep, machine.reset, machine.WDT = chip.lightsleep, chip.reset, chip.watchdog
+        chip.board, chip.start = importlib.import_module("twolsra_mote.board"), start
+        chip.board.time = chip.board.guard.time = chip
+        yield chip
+
+
+def gaps(times):
+    return [later - earlier for earlier, later in pairwise(times)]
+
+
+def test_a_listening_mote_lets_the_processor_idle(esp32):
+    esp32.run(MINUTE, esp32.start().run)
+    assert esp32.spent["idle"] > 0.95 * MINUTE and not esp32.spent["asleep"]
+    assert not esp32.feeds
+
+
+@pytest.mark.parametrize(("every_ms", "period"), [(None, MINUTE), (777, 777)])
+def test_a_step_runs_at_once_and_then_keeps_time(esp32, every_ms, period):
+    times = []
+    esp32.run(5 * MINUTE, esp32.start().run, lambda: times.append(esp32.now), every_ms=every_ms)
+    assert times == list(range(0, 5 * MINUTE, period))
+
+
+def test_steps_that_were_missed_are_not_made_up(esp32):
+    times = []
+
+    def step():
+        times.append(esp32.now)
+        esp32.sleep_ms(10_000 if len(times) == 1 else 0)
+
+    esp32.run(MINUTE, esp32.start().run, step, every_ms=1000)
+    assert min(gaps(times)) >= 500 and len(times) > 45
+
+
+def test_a_negative_period_is_refused(esp32):
+    with pytest.raises(ValueError, match="every_ms"):
+        esp32.start().run(print, every_ms=-1)
+
+
+def test_a_fault_is_shown_and_restarts_the_board(esp32, capsys):
+    esp32.end = MINUTE
+    with pytest.raises(Restarted):
+        esp32.board.main()  # with no settings yet
+    with pytest.raises(Restarted):
+        esp32.start().run(lambda: 1 / 0)
+    said = capsys.readouterr().out
+    assert "run twolsra flash" in said and "ZeroDivisionError" in said and esp32.now == 10_000
+
+
+def test_a_stray_ctrl_c_costs_a_restart_only_if_it_cuts_work_short(esp32):
+    esp32.interrupt_at = 1000
+    esp32.run(MINUTE, esp32.start().run, lambda: None)
+    esp32.interrupt_at, esp32.end = 0, 2 * MINUTE
+    with pytest.raises(Restarted):
+        esp32.start().run(lambda: esp32.sleep_ms(100))
+
+
+def test_the_watchdog_stays_off_for_a_minute_after_a_stop_and_only_then(esp32):
+    def stop():
+        esp32.typed += b"\r\x01"
+        raise KeyboardInterrupt
+
+    def first_feed():
+        booted, esp32.feeds = esp32.now, []
+        esp32.run(2 * MINUTE, esp32.start().run, watchdog=True)
+        return esp32.feeds[0] - booted
+
+    esp32.end = MINUTE
+    with pytest.raises(Restarted):
+        esp32.start().run(stop, watchdog=True)
+    assert MINUTE <= first_feed() <= MINUTE + 10
+    assert first_feed() == 0
