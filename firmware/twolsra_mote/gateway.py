@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _HEARTBEATS = (waves.PROBE, waves.PULSE, waves.PROBE, waves.PROBE)
 _LONGEST_HOLD_OFF = const(128)  # heartbeat periods
+_GUESS_BITS = const(22)
 
 
 class Gateway:
@@ -23,23 +24,24 @@ class Gateway:
     ) -> None:
         self._orders = orders
         self._timing = timing
-        self._state = state
         self._timer = timers.add(self._beat)
         self._timer.start(2 * timing.hop)
         self._catch_up_timer = timers.add(self._catch_up)
         self._hold_off = 0
         self._beats = 0
-        self._highest = 0  # the highest number that a mote is known to have
-        self._step = waves.MAX_COUNT  # steps are not stored, so a boot takes a new number
+        # The last id that is known to be used. Steps are not stored, so a boot guesses one, and
+        # the neighbours say AHEAD if it is too low.
+        self._number, self._step = state.number, timers.random.getrandbits(_GUESS_BITS)
+        self._highest = 0  # the highest number that a mote has reported
         self.on_report: Callable[[bytes, int, bytes], None] | None = None
         orders.uplink.sink = self._take
 
     def order(self, kind: int, subject: int, lease_s: int, bitmap: bytes = b"") -> bytes | None:
         """Start a wave and return its id, or None if its number could not be stored."""
         if kind > waves.STATUS or self._step == waves.MAX_COUNT:
-            number, step = max(self._state.number, self._highest) + 1, 0
+            number, step = max(self._number, self._highest) + 1, 0
         else:
-            number, step = self._state.number, self._step + 1
+            number, step = self._number, self._step + 1
         self._timer.start(self._timing.period)
         if number > waves.MAX_COUNT:
             return None
@@ -47,7 +49,7 @@ class Gateway:
         wave.attach(bitmap)
         if not self._orders.adopt(wave):
             return None
-        self._step = step
+        self._number, self._step = number, step
         if not wave.is_heartbeat:
             self._timer.start(1000 * lease_s)
             self._hold_off = 0
@@ -78,8 +80,13 @@ class Gateway:
 
     def _catch_up(self) -> None:
         """Some motes are ignoring this wave as old: replace it with one that they will take."""
-        # Two gateways in one site would outbid each other for ever, at a flash write a bid.
+        # Two gateways in one site would outbid each other for ever.
         longest = _LONGEST_HOLD_OFF * self._timing.period
         self._hold_off = min(2 * self._hold_off + self._timing.hop, longest)
-        self._step = waves.MAX_COUNT
-        self._beat()
+        heard_of = self._orders.heard_of
+        if heard_of > self._orders.newest and waves.number_of(heard_of) >= self._highest:
+            # A neighbour gave its whole id. Older firmware stores each number, so keep to this one.
+            self._number, self._step = waves.number_of(heard_of), waves.step_of(heard_of)
+        else:
+            self._step = waves.MAX_COUNT
+        self.release()

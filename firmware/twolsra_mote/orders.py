@@ -53,9 +53,11 @@ class Orders:
         self.tree = Tree(link, timers, self._joined)
         self.uplink = Uplink(link, timers, self.tree)
         self.survey = Survey(link, timers, table_size, self._answer_survey)
-        self.healer = Healer(link, timers, state, is_gateway, self._set_level, self._say_ahead)
+        self.healer = Healer(
+            link, timers, state, self.tree, is_gateway, self._set_level, self._say_ahead
+        )
         self.newest = waves.wave_id(state.number, 0)
-        self._heard_of = self.newest
+        self.heard_of = self.newest
         self._is_gateway = is_gateway
         self._lease = timers.add(self._leave)
         self._ahead_timer = timers.add(self._say_ahead)
@@ -93,20 +95,25 @@ class Orders:
                 self._learn_of(identity)
             else:
                 self.adopt(waves.advertised_wave(body))
-        if identity == self.newest:
-            self.tree.hear_advert(sender, body)
-        elif identity < self.newest:
+        if identity < self.newest:
             self._correct_neighbour()
+        elif identity == self.newest:
+            is_offer = waves.advertiser(body)[1] == waves.OFFER
+            (self.healer.hear_offer if is_offer else self.tree.hear_advert)(sender, body)
 
     def adopt(self, wave: "Wave") -> bool:
-        """Make this the current wave. Its number is stored first, so that it happens only once."""
+        """Make this the current wave. An order's number is stored first, so it happens only once.
+
+        Other waves change no level, and so are not worth wearing the flash for.
+        """
         state = self._state
-        if wave.number > state.number and not state.save_number(wave.number):
+        is_new_order = wave.kind > waves.STATUS and wave.number > state.number
+        if is_new_order and not state.save_number(wave.number):
             return False
         self.newest, self._adopted_at, self._told_gateway = wave.id, self._timers.now, False
         self.survey.end()
         self.uplink.reset()
-        self.healer.heard()
+        self.healer.heard(wave.number)
         # A mote that missed the plan would carry a trial at max power and might hide a split.
         takes_part = wave.kind != TRIAL or state.is_pending(wave.subject)
         self.tree.enter(wave if takes_part else None)
@@ -119,6 +126,8 @@ class Orders:
         kind, state = wave.kind, self._state
         if kind == PROBE:
             wave.level = state.level
+        elif wave.is_status(waves.AT_FULL_POWER):
+            wave.level = MAX
         elif kind == SURVEY:
             self.survey.begin(wave.number, wave.subject)
         if kind in (PREPARE, TRIAL, COMMIT, ROLLBACK):
@@ -135,8 +144,8 @@ class Orders:
 
     def _joined(self, wave: "Wave") -> None:
         state, marked = self._state, wave.marks(self._link.address)
-        was_calling = self.healer.calling
-        self.healer.joined(wave, self.tree.hops)
+        was_cut_off = self.healer.is_cut_off
+        self.healer.joined(wave)
         if wave.kind == PREPARE:
             state.save_plan(wave.number, PENDING, MIN if marked else MAX)
         elif wave.kind == COMMIT and state.is_pending(wave.subject):
@@ -151,8 +160,9 @@ class Orders:
         elif wave.kind == COLLECT:
             if not marked:
                 self.uplink.send_table(self.survey.messages(wave.subject))
-        elif was_calling if wave.is_heartbeat else self._owes_answer(wave, marked):
-            self._answer(state.plan)
+        elif was_cut_off if wave.is_heartbeat else self._owes_answer(wave, marked):
+            names_parent = wave.is_status(waves.NAMING_PARENTS)
+            self._answer(waves.MAX_COUNT - self.tree.parent if names_parent else state.plan)
 
     def _owes_answer(self, wave: "Wave", marked: bool) -> bool:
         if wave.kind == ROLLBACK and self._state.plan != wave.number:
@@ -177,7 +187,7 @@ class Orders:
 
     def hear_help(self, sender: int, frame: bytes, rssi: int | None) -> None:
         body = self._link.open(frame)
-        if body and not self.healer.hear_call(sender, body):
+        if body and not self.healer.hear_call(sender, body, frames.is_for(frame, frames.EVERYONE)):
             self._correct_neighbour()
 
     def _correct_neighbour(self) -> None:
@@ -201,9 +211,9 @@ class Orders:
 
     def _learn_of(self, identity: bytes) -> None:
         number = waves.number_of(identity)
-        if identity > self._heard_of:
-            self._heard_of, self.healer.newest_number = identity, number
-            self.healer.heard()
+        if identity > self.heard_of:
+            self.heard_of = identity
+            self.healer.heard(number)
         if self.tree.joined and not self._told_gateway:
             self._told_gateway = True
             self.uplink.answer(records.pack_answer(records.NOBODY, 0, 0, number))

@@ -8,7 +8,7 @@ import struct
 
 from . import frames
 from .const import const
-from .waves import PAGE_SIZE, advertiser
+from .waves import OFFER, OVER_GOOD_LINKS, PAGE_SIZE, advertiser
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,8 +24,11 @@ _ADVERTS_PER_ORDER = const(8)
 _ADVERTS_PER_HEARTBEAT = const(5)
 _FIRST_WINDOW = const(16)  # slots
 _LONGEST_WINDOW = const(128)
+# A JOIN costs a point and an ACCEPT earns three. A link that loses 60% each way gets this far less
+# than once in a hundred waves, and one that loses 25% nearly always.
+_GOOD_SCORE = const(8)
 
-_JOIN = const(">IB")  # nonce, first missing page
+_JOIN = const(">IBB")  # nonce, first missing page, 1 if it takes up an offer
 
 
 class _Candidate:
@@ -34,6 +37,7 @@ class _Candidate:
         self.hops = hops
         self.failures = failures
         self.tries_left = 0
+        self.score = 0
 
 
 def _cost(candidate: _Candidate) -> tuple[int, int]:
@@ -56,16 +60,18 @@ class Tree:
         self._nonce = 0
         self._window = _FIRST_WINDOW
         self._adverts_sent = 0
+        self._patches: set[int] = set()  # the neighbours that this wave's frames go to at max
         self.wave: Wave | None = None
-        self.joined = False
+        self.joined = self.is_offering = False
         self.parent = 0  # outlives the wave, as the first choice in the next
         self.hops = 0
 
     def enter(self, wave: "Wave | None") -> None:
         """Forget the last wave, and listen for this one's adverts."""
         self.wave = wave
-        self.joined = False
+        self.joined = self.is_offering = False
         self._candidates.clear()
+        self._patches.clear()
         self._asked = None
         self._nonce = self._random.getrandbits(30)
         self._window = _FIRST_WINDOW
@@ -84,10 +90,19 @@ class Tree:
         self._advert_timer.start(0, _FIRST_WINDOW * self._slot)
         self._on_join(wave)
 
+    @property
+    def is_patched(self) -> bool:
+        return self.parent in self._patches
+
+    def keep_to_itself(self) -> None:
+        """Do not pass on the wave that was just joined."""
+        self._advert_timer.stop()
+
     def send(self, kind: int, body: bytes, to: int = frames.EVERYONE) -> None:
         """Send a frame that is valid in this wave only, unless its like is already waiting."""
         if self.wave and not self._link.holds(kind, to):
-            self._link.send(kind, body, to, self.wave.id, self.wave.level)
+            level = frames.MAX if to in self._patches else self.wave.level
+            self._link.send(kind, body, to, self.wave.id, level)
 
     def open(self, frame: bytes) -> bytes | None:
         return self._link.open(frame, self.wave.id) if self.wave else None
@@ -122,6 +137,18 @@ class Tree:
             self._candidates[sender].tries_left = _TRIES_PER_ADVERT
             self._join_timer.ensure(self._slot, self._window * self._slot)
 
+    def take_offer(self, sender: int, advert: bytes) -> None:
+        """Ask at max, and be answered at max, whatever levels the wave travels at."""
+        if not self.joined and len(self._patches) < _CANDIDATES:
+            self._patches.add(sender)
+            self._candidates[sender] = _Candidate(sender, advertiser(advert)[0], 0)
+            self._press_on(self._candidates[sender], 2 * _TRIES_PER_ADVERT)
+
+    def _press_on(self, candidate: _Candidate, tries: int) -> None:
+        candidate.tries_left, self._asked = tries, None
+        self._window = max(self._window // 2, _FIRST_WINDOW // 2)
+        self._join_timer.start(self._slot, self._window * self._slot)
+
     def _drop_candidate(self) -> bool:
         worst = max(self._candidates.values(), key=_cost)
         if worst.failures < 2 or (self.joined and worst.address == self.parent):
@@ -140,7 +167,9 @@ class Tree:
         self._asked = min(hopeful, key=_cost) if hopeful else None
         if self._asked and self.wave:
             self._asked.tries_left -= 1
-            body = struct.pack(_JOIN, self._nonce, self.wave.first_missing_page())
+            self._asked.score -= 1
+            is_patch = int(self._asked.address in self._patches)
+            body = struct.pack(_JOIN, self._nonce, self.wave.first_missing_page(), is_patch)
             self.send(frames.JOIN, body, self._asked.address)
             self._join_timer.start(2 * self._slot, self._window * self._slot)
 
@@ -152,10 +181,8 @@ class Tree:
             return
         wave.pages[body[0]] = body[1 : 1 + PAGE_SIZE]
         if self._asked and self._asked.address == sender:
-            self._asked.tries_left = _TRIES_PER_ADVERT
-            self._asked = None
-            self._window = max(self._window // 2, _FIRST_WINDOW // 2)
-            self._join_timer.start(self._slot, self._window * self._slot)
+            self._asked.score += 1
+            self._press_on(self._asked, _TRIES_PER_ADVERT)
 
     def hear_accept(self, sender: int, frame: bytes, rssi: int | None) -> None:
         parent = self._candidates.get(sender)
@@ -163,7 +190,11 @@ class Tree:
         # The nonce shows that the parent is there now: a recording cannot make a mote join.
         if self.wave and parent and body and struct.unpack_from(_JOIN, body)[0] == self._nonce:
             parent.failures = 0
-            self.join(self.wave, sender, min(parent.hops + 1, 0xFFFF))
+            parent.score += 3
+            if self.wave.is_status(OVER_GOOD_LINKS) and parent.score < _GOOD_SCORE:
+                self._press_on(parent, 2 * _TRIES_PER_ADVERT)
+            else:
+                self.join(self.wave, sender, min(parent.hops + 1, 0xFFFF))
 
     # The parent's side.
 
@@ -171,7 +202,9 @@ class Tree:
         body = self.open(frame) if self.joined else None
         if not self.wave or not body:
             return
-        _, page = struct.unpack_from(_JOIN, body)
+        _, page, is_patch = struct.unpack_from(_JOIN, body)
+        if is_patch and self.is_offering:
+            self._patches.add(sender)
         if page < len(self.wave.pages):
             self.send(frames.PAGE, bytes([page]) + (self.wave.pages[page] or b""))
         else:
@@ -184,6 +217,8 @@ class Tree:
         if not self._link.holds(frames.ADVERT):
             advert = wave.advert(self.hops, self._level(wave))
             self._link.send(frames.ADVERT, advert, level=wave.level)
+            if self.is_offering:
+                self._link.send(frames.ADVERT, wave.advert(self.hops, OFFER), level=frames.MAX)
         self._adverts_sent += 1
         most = _ADVERTS_PER_HEARTBEAT if wave.is_heartbeat else _ADVERTS_PER_ORDER
         if self._adverts_sent < most:

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 PROBE = 0  # heartbeat at committed levels: is the plan still whole?
 PULSE = 1  # heartbeat at current levels: is the gateway still there?
-STATUS = 2
+STATUS = 2  # subject: 0, or one of the three below
 SURVEY = 3  # subject: beacons a level
 COLLECT = 4  # subject: the survey's number
 PREPARE = 5  # its own number becomes the plan's; the bitmap marks the motes for min power
@@ -29,6 +29,12 @@ KIND_NAMES = (
     "rollback",
 )
 
+AT_FULL_POWER = 1  # the wave's frames go at max, though no mote changes its level
+OVER_GOOD_LINKS = 2  # a mote joins only through a parent that answers most of its JOINs
+NAMING_PARENTS = 3  # a mote answers with MAX_COUNT less its parent's address
+
+OFFER = 2  # an advert's level, if a mote that is healing repeats a probe at max
+
 MAX_COUNT = 0xFFFFFF  # of numbers and steps
 PAGE_SIZE = 21
 ID_SIZE = 6
@@ -45,6 +51,10 @@ def wave_id(number: int, step: int) -> bytes:
 
 def number_of(identity: bytes) -> int:
     return int.from_bytes(identity[:3], "big")
+
+
+def step_of(identity: bytes) -> int:
+    return int.from_bytes(identity[3:], "big")
 
 
 def bitmap_of(addresses: "Iterable[int]") -> bytes:
@@ -75,6 +85,9 @@ class Wave:
     @property
     def is_heartbeat(self) -> bool:
         return self.kind in (PROBE, PULSE)
+
+    def is_status(self, subject: int) -> bool:
+        return self.kind == STATUS and self.subject == subject
 
     def attach(self, bitmap: bytes) -> None:
         self.pages = [bitmap[at : at + PAGE_SIZE] for at in range(0, len(bitmap), PAGE_SIZE)]

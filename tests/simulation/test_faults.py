@@ -1,6 +1,7 @@
 """Reboots, power cuts, dead hosts and bad plans, with the invariant watched throughout."""
 
-from collections import Counter
+from collections import defaultdict
+from itertools import pairwise
 
 import pytest
 from mesh import (
@@ -24,7 +25,7 @@ from mesh import (
 from twolsra_mote import MIN, frames
 from twolsra_mote.state import State
 
-from twolsra.fleet._rounds import Caller
+from twolsra.fleet import _rounds
 from twolsra.simulation import Simulation
 
 GATEWAY, RELAY = FIELD.ids[0], mendable_relay()
@@ -48,7 +49,7 @@ def test_a_reboot_during_a_survey(victim, phase, done):
     guard(sim, OLD)
     fault = when(phase, done, lambda: sim.after(0.2, lambda: sim.reboot(VICTIMS[victim])))
     survey = sim.client(progress=fault).survey(EVERYONE)
-    beats(sim, 2)
+    beats(sim, 7)  # a mote that rebooted out of a long survey has called for help
     assert fault.fired and not survey.partial
     heard = {(link.src - 1, link.dst - 1) for link in survey.links if link.heard >= 16}
     assert heard == set(map(tuple, FIELD.arcs("max").tolist()))
@@ -214,34 +215,35 @@ def test_a_poor_link_is_bypassed():
 def test_two_gateways_do_not_wear_out_the_flash(monkeypatch):
     sim = deployed(set(), row(0, 1, 2))
     monkeypatch.setattr(sim, "gateway", 3)
+    before = sim.storage(2).writes
     sim.reboot(3)
     sim.run(3 * 3600)
-    before = sim.storage(2).writes
-    sim.run(6 * 3600)
-    assert 0 < sim.storage(2).writes - before <= 24
+    assert sim.storage(2).writes == before
 
 
 def test_a_child_waits_for_room_more_patiently_than_its_relay_retries():
-    sim, sent = Simulation(row(0, 2, *[4 + at / 100 for at in range(12)])), Counter()
+    sim, sent = Simulation(row(0, 2, *[4 + at / 100 for at in range(12)])), defaultdict(list)
 
     def block_the_relay():
         sim.medium.set_loss(2, 1, 1)
         sim.medium.taps.append(count_tables)
 
     def count_tables(frame):
-        sent[frame.sender] += frames.kind_of(frame.frame) == frames.TABLE
+        if frames.kind_of(frame.frame) == frames.TABLE:
+            sent[frame.sender, sim.mote(frame.sender)._orders.newest].append(frame.seconds)
 
     fault = when("collect", 0, lambda: sim.after(0.5, block_the_relay))
     sim.client(progress=fault).survey(sim.network.ids, beacons=1)
-    relay, children = sent.pop(2), sent.total() / 12
-    assert 0 < children < relay
+    gaps = [(mote, b - a) for (mote, _), times in sent.items() for a, b in pairwise(times)]
+    relay = max(gap for mote, gap in gaps if mote == 2)
+    assert 2 * relay < max(gap for mote, gap in gaps if mote != 2)
 
 
 def test_tables_that_outlast_their_lease_get_a_longer_one(monkeypatch):
-    start = Caller._start
+    start = _rounds._start
 
     def hurried(caller, kind, subject, lease_s, bitmap):
         return start(caller, kind, subject, lease_s // 80 if kind == "collect" else lease_s, bitmap)
 
-    monkeypatch.setattr(Caller, "_start", hurried)
+    monkeypatch.setattr(_rounds, "_start", hurried)
     assert not Simulation(FIELD).client().survey(EVERYONE, beacons=1).partial

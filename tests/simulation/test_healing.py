@@ -1,6 +1,7 @@
 """Dead relays and gateways, and what must not set healing off."""
 
 from collections import Counter
+from random import Random
 
 import pytest
 from mesh import (
@@ -61,7 +62,77 @@ def test_the_other_end_of_the_link_helps():
     sim = deployed(set(), row(0, 1, 2, 3, 4, 5, 6))
     sim.kill(5)
     beats(sim, 9)
-    assert sim.max_power() == (4, 6, 7)
+    assert {4, 6} <= set(sim.max_power())
+    beats(sim, 7)
+    assert sim.max_power() == (4, 6)
+
+
+@pytest.mark.parametrize(("up", "down"), [(10, 50), (50, 10), (300, 300)])
+@pytest.mark.parametrize("regular", [True, False])
+def test_a_relay_that_browns_out_is_healed_around(up, down, regular):
+    sim, random = deployed(set(), row(0, 1, 2, 3), seed=up), Random(up)
+    end, split = sim.now + 3600 * (4 if up > 60 else 1.5), 0
+    while sim.now < end:
+        sim.kill(2)
+        for _ in range(round((down if regular else random.expovariate(1 / down)) / 5)):
+            sim.run(5)
+            split += 5 * (sim.pieces() > 1)
+        sim.reboot(2)
+        sim.run(up)
+    assert split < 0.05 * end
+
+
+def test_a_link_that_is_down_for_every_other_heartbeat_is_healed_around():
+    sim = deployed(set(), row(0, 1, 2, 3))
+    sim.run(15)
+    for beat in range(60):
+        sim.medium.set_loss(2, 3, beat % 2)
+        beats(sim, 1)
+        assert beat < 22 or {1, 3} <= set(sim.max_power())
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_steady_loss_raises_nobody(seed):
+    sim = deployed(set(), row(0, 1, 2, 3), loss=0.25, seed=seed)
+    sim.watchers.append(lambda: pytest.fail("a level changed"))
+    beats(sim, 6 * HOLD)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_those_behind_a_patched_gap_go_quiet(seed):
+    ladder = {at: (at // 2, at % 2 / 2) for at in range(24)} | {"gone": (12, 0.25)}
+    ladder |= {at: (at // 2 + 1, at % 2 / 2) for at in range(24, 48)}
+    sim = deployed(set(), Network.from_positions(ladder, 1.05, 2.1), loss=0.1, seed=seed)
+    sim.kill("gone")
+    beats(sim, 8)
+    assert len(sim.max_power()) > 24
+    sim.watchers.append(lambda: assert_as_connected_as_can_be(sim))
+    beats(sim, 15)
+    assert set(sim.max_power()) <= {22, 23, 24, 25}
+
+
+def test_a_patch_that_dies_is_patched_in_turn():
+    sim = deployed(set(), row(0, 0.5, 1, 1.9, 2.45, 3))
+    sim.kill(4)
+    beats(sim, 16)
+    (helper,) = set(sim.max_power()) & {2, 3}
+    sim.kill(helper)
+    beats(sim, 16)
+    assert sim.pieces() == 1 and len(sim.max_power()) == 2
+
+
+@pytest.mark.parametrize("wiped", [False, True])
+def test_a_gateway_that_keeps_rebooting_costs_no_writes_and_raises_nobody(wiped):
+    sim = deployed(set(), row(0, 1, 2, 3), loss=0.1)
+    writes = [sim.storage(mote).writes for mote in sim.running()]
+    for _ in range(100):
+        if wiped:
+            sim.storage(1).slots.clear()
+        sim.reboot(1)
+        sim.run(10)
+        assert set(sim.max_power()) == ({1} if wiped else set())
+    assert not sim.client().status(range(1, 5)).unreachable
+    assert writes == [sim.storage(mote).writes for mote in sim.running()]
 
 
 def test_a_dead_gateway_is_held_for_then_retried_with_back_off():
