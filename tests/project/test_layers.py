@@ -9,6 +9,7 @@ from support import ROOT
 LAYERS = [
     {"model"},
     {"paper", "survey"},
+    {"battery"},
     {"solvers", "generators"},
     {"files"},
     {"analysis"},

@@ -1,7 +1,8 @@
 """What a survey and a plan are worth, as data: nothing here draws."""
 
+from ..battery import Currents
 from ._audit import Audit, audit
-from ._energy import Currents, Energy, energy
+from ._energy import Energy, energy
 from ._path_loss_fit import PathLossFit, fit_path_loss
 from ._relays import Gap, Relays, relays
 from ._replay import Replay, replay

@@ -9,7 +9,7 @@ import argparse
 from dataclasses import replace
 from typing import Any
 
-from ..analysis._energy import PRESETS
+from ..battery._currents import PRESETS
 from ._console import progress, tell, warn
 from ._reading_options import number, ratio, thresholds_from
 from ..files import Survey

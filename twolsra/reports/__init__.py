@@ -1,7 +1,8 @@
 """Pictures and pages. The analyses that they show can be imported from here too."""
 
 from ..analysis._audit import Audit, audit
-from ..analysis._energy import Currents, Energy, energy
+from ..analysis._energy import Energy, energy
+from ..battery import Currents
 from ._map import plot_mergings, plot_plan, save_map
 from ..analysis._replay import Replay, replay
 from ._report import write_report
