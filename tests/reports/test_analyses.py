@@ -1,6 +1,7 @@
 """Weak points, replay, audit, sweep and energy, on cases whose answers are known."""
 
 import random
+import sys
 from dataclasses import replace
 
 import brute
@@ -27,18 +28,35 @@ def test_weak_points_agree_with_removing_everything_in_turn():
 
         graph = nx.Graph(net.links(net.mask(loud)).tolist())
         graph.add_nodes_from(d_max)
-        found = weak_points(net, Plan(net.ids, net.mask(loud)), sink=0).plan
-        assert found.hops == nx.single_source_shortest_path_length(graph, 0)
-        assert found.critical_motes == {v: n for v in graph if (n := stranded(graph, v, [v], []))}
-        links = {tuple(sorted(e)): stranded(graph, e[0], [], [e]) for e in graph.edges}
-        assert found.critical_links == {link: count for link, count in links.items() if count}
+        for sink in (None, rng.choice(list(d_max))):
+            found = weak_points(net, loud, sink=sink).plan
+            motes = {v: stranded(graph, sink, v, [v], []) for v in graph}
+            links = {tuple(sorted(e)): stranded(graph, sink, e[0], [], [e]) for e in graph.edges}
+            assert found.critical_motes == {v: len(s[0]) for v, s in motes.items() if s[0]}
+            assert found.critical_links == {e: len(s[0]) for e, s in links.items() if s[0]}
+            assert all(set(found.stranded_by(v)) in sets for v, sets in motes.items())
+            assert all(set(found.stranded_by(v, u)) in sets for (u, v), sets in links.items())
+        assert found.hops == nx.single_source_shortest_path_length(graph, sink)
 
 
-def stranded(graph, near, motes, links):
-    left = nx.restricted_view(
-        graph.subgraph(nx.node_connected_component(graph, near)), motes, links
-    )
-    return len(left) - max(map(len, nx.connected_components(left)), default=0)
+def stranded(graph, sink, near, motes, links):
+    """Each set of motes that could be called stranded: several, if the largest pieces tie."""
+    piece = graph.subgraph(nx.node_connected_component(graph, near))
+    left = nx.restricted_view(piece, motes, links)
+    if sink in motes or not left:
+        return [set()]
+    if sink in left:
+        return [set(left) - nx.node_connected_component(left, sink)]
+    pieces = list(nx.connected_components(left))
+    return [set(left) - kept for kept in pieces if len(kept) == max(map(len, pieces))]
+
+
+def test_a_failing_plan_does_not_seem_to_have_shorter_routes():
+    net = Network.from_positions([(0, 0), (1, 0), (2, 0), (4, 0), (5, 0), (6, 0), (7, 0)], 1, 2)
+    text = str(weak_points(net, [], sink=0))
+    assert "Hops to 0: no route for 4 motes, against 0 at full power" in text
+    assert "No route: 3, 4, 5, 6." in text
+    assert [line.split()[-3] for line in text.splitlines()[-2:]] == ["2", "1"]
 
 
 def link(a, b, power, **columns):
@@ -65,6 +83,19 @@ def test_replay_tells_the_plans_splits_from_those_of_full_power():
     assert [part.cut_off_by_plan for part in played.windows] == [(), ("c",), (), ()]
     assert [part.cut_off_anyway for part in played.windows] == [(), (), (), ("c",)]
     assert replay(survey, Plan("abc", [False, True, True])).holds
+
+
+def test_replay_counts_from_the_sink():
+    played = replay(row_of_three(fails=[(1, 0, 0), (1, 1, 0)]), QUIET, sink="c")
+    assert played.windows[1].cut_off_by_plan == ("a", "b")
+
+
+def test_a_summary_with_no_limit_leaves_nothing_out():
+    survey = drifting_survey(40, days=1)
+    net = survey.network()
+    plan = solve(net, "greedy")
+    for found in (replay(survey, plan, window="1h"), weak_points(net, plan, sink=0)):
+        assert " more" in str(found) and " more" not in found.summary(sys.maxsize)
 
 
 def test_replay_counts_a_burst_with_no_row_as_lost():

@@ -24,6 +24,7 @@ class Section:
     header: Sequence[str] = ()
     rows: Sequence[Sequence[object]] = ()
     total: int = 0  # of rows, where only the first are given
+    key: str = ""  # by which the report's script finds the table, to put the whole list there
 
     def _more(self) -> list[str]:
         left_out = self.total - len(self.rows)

@@ -19,7 +19,7 @@ from ..model._durations import seconds_in, spelled
 from ..model._errors import InputError
 from ..model._network import Network
 from ..model._plan import Plan
-from ..model._plan_or_ids import PlanOrIds, as_plan
+from ..model._plan_or_ids import PlanOrIds, as_plan, sink_of
 from ..model._text import listing, plural
 from ..survey._dates import show_moment
 from ..survey._measurements import Ints, group
@@ -45,15 +45,18 @@ class Slice:
         return self.pieces > self.full_power_pieces
 
 
-def _outside_largest(piece: Indices, within: Indices) -> Mask:
-    by_size = np.lexsort((piece, -np.bincount(piece)[piece]))
-    _, first = np.unique(within[by_size], return_index=True)
-    return np.not_equal(piece, piece[by_size[first]][within])
+def _cut_off(piece: Indices, within: Indices, is_sink: Mask) -> Mask:
+    """Within each group, the motes outside the sink's piece, or else outside the largest."""
+    main_first = np.lexsort((piece, -np.bincount(piece)[piece], ~is_sink))
+    _, first = np.unique(within[main_first], return_index=True)
+    return np.not_equal(piece, piece[main_first[first]][within])
 
 
-def _slice(label: str, net: Network, plan: Plan) -> Slice:
+def _slice(label: str, net: Network, plan: Plan, sink: Any) -> Slice:
     piece, island = net.pieces(levels_in(net, plan), plan.rules.mixed_links), net.pieces(True)
-    lost = _outside_largest(piece, island), _outside_largest(island, np.zeros_like(island))
+    sink = sink_of(net, plan, sink)
+    is_sink = net.mask([] if sink is None else [sink])
+    lost = _cut_off(piece, island, is_sink), _cut_off(island, np.zeros_like(island), is_sink)
     by_plan, anyway = (tuple(net.names[v] for v in np.flatnonzero(mask)) for mask in lost)
     return Slice(label, int(piece.max()) + 1, int(island.max()) + 1, by_plan, anyway)
 
@@ -116,12 +119,18 @@ class Replay(Findings):
 
 
 def replay(
-    survey: Survey, plan: PlanOrIds, *, window: float | str | None = None, **thresholds: Any
+    survey: Survey,
+    plan: PlanOrIds,
+    *,
+    window: float | str | None = None,
+    sink: Any = None,
+    **thresholds: Any,
 ) -> Replay:
     """Try a plan on each time window and each channel, with the options of `Survey.network`.
 
     `window` is in seconds, or text such as "6h"; by default it is one round of the survey. Raises
-    `InputError` for a window that the survey cannot be cut into.
+    `InputError` for a window that the survey cannot be cut into. Motes are cut off if they do not
+    reach the `sink`, or without one, if they are outside the largest piece.
     """
     levels = as_plan(survey.ids, plan)
 
@@ -129,12 +138,12 @@ def replay(
         values = np.unique(key[~np.isnan(key)]).tolist()
         if len(values) > MOST_SLICES:
             problem = f"the replay would have {len(values):,} slices; the most is {MOST_SLICES:,}"
-            raise InputError(problem, mend="give a longer --window, or --no-replay")
+            raise InputError(problem, mend="give a longer `window=`, or do without the replay")
         options = {**thresholds, "missing": "lost"}
         if options.get("min_packets"):
             options["min_packets"] = max(1, options["min_packets"] // max(len(values), 1))
         parts = ((label(value), rows.take(key == value)) for value in values if len(values) > 1)
-        return tuple(_slice(name, part.network(**options), levels) for name, part in parts)
+        return tuple(_slice(name, part.network(**options), levels, sink) for name, part in parts)
 
     windows: tuple[Slice, ...] = ()
     length = None if window is None else seconds_in(window)
@@ -150,27 +159,37 @@ def replay(
 
 # %% ../../nbs/reference/analysis/replay.ipynb #7b87610d
 def _section(slices: tuple[Slice, ...], kind: str, length: str, most: int) -> Section:
-    ours = [part for part in slices if part.split_by_plan]
-    anyway = [part for part in slices if part.full_power_pieces > 1]
-    lines = []
+    ours = [each for each in slices if each.split_by_plan]
+    anyway = [each for each in slices if each.full_power_pieces > 1]
+    named, lines = max(most // 2, 1), []
     if anyway:
-        motes = _most_often([part.cut_off_anyway for part in anyway])
+        motes = _most_often([each.cut_off_anyway for each in anyway], named)
         lines.append(f"Full power is itself split in {len(anyway):,} of them, cutting off {motes}.")
     if ours:
-        lines.append(f"The plan cuts off {_most_often([p.cut_off_by_plan for p in ours])}.")
+        lines.append(f"The plan cuts off {_most_often([s.cut_off_by_plan for s in ours], named)}.")
+    varies = len({each.cut_off_anyway for each in slices}) > 1  # or else the line above says it all
+    listed = ours + [each for each in anyway if varies and not each.split_by_plan]
+
+    def row(each: Slice) -> tuple[object, ...]:
+        cut_off = (each.cut_off_by_plan, each.cut_off_anyway)[: 1 + varies]
+        return (
+            each.label,
+            each.pieces,
+            each.full_power_pieces,
+            *(listing(ids, named) for ids in cut_off),
+        )
+
     return Section(
         f"Replay by {kind}: the plan does worse than full power in {len(ours):,} of"
         f" {plural(len(slices), kind)}{length}",
         lines,
-        (kind, "pieces", "at full power", "cut off by the plan"),
-        [
-            (part.label, part.pieces, part.full_power_pieces, listing(part.cut_off_by_plan, 4))
-            for part in ours[:most]
-        ],
-        total=len(ours),
+        (kind, "pieces", "at full power", "cut off by the plan", *["cut off anyway"] * varies),
+        [row(each) for each in listed[:most]],
+        total=len(listed),
+        key=f"{kind}s",
     )
 
 
-def _most_often(groups: list[tuple[str, ...]]) -> str:
+def _most_often(groups: list[tuple[str, ...]], most: int) -> str:
     counts = Counter(mote for motes in groups for mote in motes).most_common()
-    return listing([f"{mote} (in {count:,})" for mote, count in counts], 5)
+    return listing([f"{mote} (in {count:,})" for mote, count in counts], most)

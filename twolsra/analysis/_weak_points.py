@@ -6,7 +6,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -14,37 +15,16 @@ import numpy as np
 from ._findings import Findings, Section
 from ..model._arrays import Indices, Mask, among, key_pairs, pair_keys, reversed_keys
 from ..model._check import levels_in
-from ..model._compiling import kernel, tuned
-from ..model._losses import neighbour_lists, single_losses
+from ..model._hops import hops_to
+from ..model._losses import Losses, single_losses
 from ..model._network import Network
-from ..model._plan_or_ids import PlanOrIds, as_plan
-from ..model._text import plural
+from ..model._plan_or_ids import PlanOrIds, as_plan, sink_of
+from ..model._text import listing, plural
 
 # %% auto #0
-__all__ = ['UNREACHED', 'Exposure', 'one_way_links', 'WeakPoints', 'weak_points']
+__all__ = ['Exposure', 'one_way_links', 'WeakPoints', 'weak_points']
 
-# %% ../../nbs/book/19_weak_points.ipynb #cec68d91
-UNREACHED = -1
-
-
-@kernel
-def _hops_from(sink: int, start: Indices, near: Indices) -> Indices:
-    hops, queue = np.full(len(start) - 1, UNREACHED, np.int32), np.empty(len(start), np.int32)
-    hops[sink], queue[0], head, tail = 0, sink, 0, 1
-    while head < tail:
-        v = queue[head]
-        head += 1
-        for w in near[start[v] : start[v + 1]]:
-            if hops[w] == UNREACHED:
-                hops[w], queue[tail] = hops[v] + 1, w
-                tail += 1
-    return hops
-
-
-def _hop_counts(n: int, links: Indices, sink: int) -> Indices:
-    return tuned(_hops_from, n + len(links))(sink, *neighbour_lists(n, links))
-
-# %% ../../nbs/book/19_weak_points.ipynb #c3b09042
+# %% ../../nbs/book/19_weak_points.ipynb #e4707076
 @dataclass(frozen=True, repr=False)
 class Exposure:
     """How one choice of levels stands up to a loss. Everything is keyed by id."""
@@ -52,6 +32,17 @@ class Exposure:
     critical_motes: Mapping[Any, int]  # the number of motes that each would strand, worst first
     critical_links: Mapping[tuple[Any, Any], int]
     hops: Mapping[Any, int]  # to the sink, for the motes that reach it; empty with no sink
+    _net: Network = field(compare=False)
+    _losses: Losses = field(compare=False)
+
+    def stranded_by(self, *lost: Any, most: int | None = None) -> tuple[Any, ...]:
+        """The first `most` motes stranded by the loss of a mote, or of the link between two."""
+        ends = sorted(self._net.index(lost).tolist())
+        key = tuple(self._net.ids[end] for end in ends)
+        if not (key[0] in self.critical_motes if len(key) == 1 else key in self.critical_links):
+            return ()
+        places = islice(chain(*self._losses.runs_stranded_by(*ends)), most)
+        return tuple(self._net.ids[at] for at in sorted(self._losses.order[list(places)].tolist()))
 
     def __repr__(self) -> str:
         motes, links = len(self.critical_motes), len(self.critical_links)
@@ -59,15 +50,17 @@ class Exposure:
 
 
 def _exposure(net: Network, links: Indices, sink: int | None) -> Exposure:
-    losses, ids = single_losses(net.n, links), net.ids
+    losses, ids = single_losses(net.n, links, sink), net.ids
     motes = np.argsort(-losses.stranded, kind="stable")[: np.count_nonzero(losses.stranded)]
     order = np.argsort(-losses.bridge_stranded, kind="stable")
     bridges = ((ids[u], ids[v]) for u, v in losses.bridges[order].tolist())
-    hops = [] if sink is None else _hop_counts(net.n, links, sink).tolist()
+    hops = [] if sink is None else hops_to(sink, net.n, links).tolist()
     return Exposure(
         dict(zip((ids[v] for v in motes.tolist()), losses.stranded[motes].tolist(), strict=True)),
         dict(zip(bridges, losses.bridge_stranded[order].tolist(), strict=True)),
-        {ids[v]: count for v, count in enumerate(hops) if count != UNREACHED},
+        {ids[v]: int(count) for v, count in enumerate(hops) if count < np.inf},
+        net,
+        losses,
     )
 
 # %% ../../nbs/book/19_weak_points.ipynb #14995dfe
@@ -93,48 +86,72 @@ class WeakPoints(Findings):
         return {"sink": None if self.sink is None else str(self.sink), **sides}
 
     def _sections(self, most: int) -> list[Section]:
-        sections = [
-            _critical("mote", self.plan.critical_motes, self.full_power.critical_motes, most),
-            _critical("link", self.plan.critical_links, self.full_power.critical_links, most),
-        ]
-        return sections if self.sink is None else [*sections, _routes(self)]
+        sections = [_critical(self, "mote", most), _critical(self, "link", most)]
+        return sections if self.sink is None else [*sections, _routes(self, most)]
 
 
 def weak_points(net: Network, plan: PlanOrIds, *, sink: Any = None) -> WeakPoints:
-    """The motes and links whose loss splits the network, and the hops to `sink` if one is named.
+    """The motes and links whose loss splits the network, in near-linear time.
 
-    Takes near-linear time. Raises `InputError` if the network has no such sink.
+    With a sink, given here or in the plan's rules, the hops and the stranded motes are counted from
+    it. Raises `InputError` if the network has no such sink.
     """
     plan = as_plan(net, plan)
+    sink = sink_of(net, plan, sink)
     root = None if sink is None else int(net.index([sink])[0])
     planned = net.links(levels_in(net, plan), plan.rules.mixed_links)
     return WeakPoints(_exposure(net, planned, root), _exposure(net, net.links(True), root), sink)
 
 # %% ../../nbs/book/19_weak_points.ipynb #a97bd044
-def _critical(kind: str, planned: Mapping[Any, int], full: Mapping[Any, int], most: int) -> Section:
-    def name(key: Any) -> str:
-        return f"{key[0]} <-> {key[1]}" if kind == "link" else str(key)
+_MOST_NAMES = 5_000_000  # in one table; naming them all can take the square of the motes
 
-    worst = zip(range(most), planned.items(), strict=False)
+
+def _critical(found: WeakPoints, kind: str, most: int) -> Section:
+    sides = found.plan, found.full_power
+    planned: Mapping[Any, int]
+    full: Mapping[Any, int]
+    planned, full = (s.critical_links if kind == "link" else s.critical_motes for s in sides)
+    worst = list(islice(planned.items(), most))
+    few_enough = sum(count for _, count in worst) <= _MOST_NAMES
+    named = most // 2 if few_enough else min(most // 2, _MOST_NAMES // len(worst))
+
+    def row(key: Any, count: int) -> tuple[object, ...]:
+        lost = key if kind == "link" else (key,)
+        names = found.plan.stranded_by(*lost, most=max(named, 1))
+        more = f" and {count - len(names):,} more" * (count > len(names))
+        return " <-> ".join(map(str, lost)), count, full.get(key, 0), listing(names, count) + more
+
+    harm = "splits the network" if found.sink is None else f"cuts motes off from {found.sink}"
+    apart = found.sink is not None and len(found.plan.hops) < found.plan._net.n
+    aside = "In a piece with no route to the sink, a loss strands all but the largest group left."
     return Section(
-        f"{kind.capitalize()}s whose loss splits the network: {len(planned):,},"
+        f"{kind.capitalize()}s whose loss {harm}: {len(planned):,},"
         f" against {len(full):,} at full power",
-        header=(kind, "motes stranded", "at full power"),
-        rows=[(name(key), stranded, full.get(key, 0)) for _, (key, stranded) in worst],
+        [aside] * (apart and bool(planned)),
+        (kind, "motes stranded", "at full power", "which"),
+        [row(*loss) for loss in worst],
         total=len(planned),
+        key=f"{kind}s",
     )
 
 
-def _routes(found: WeakPoints) -> Section:
-    def row(label: str, hops: Mapping[Any, int]) -> tuple[object, ...]:
-        others = len(hops) - 1
-        return label, max(hops.values()), f"{sum(hops.values()) / max(others, 1):.1f}", others
+def _routes(found: WeakPoints, most: int) -> Section:
+    ids, planned, full = found.plan._net.ids, found.plan.hops, found.full_power.hops
 
-    planned, full = row("plan", found.plan.hops), row("full power", found.full_power.hops)
+    def row(label: str, hops: Mapping[Any, int]) -> tuple[object, ...]:
+        counts = [hops[mote] for mote in planned]  # the same motes in both rows
+        return label, max(counts), f"{sum(counts) / max(len(counts) - 1, 1):.1f}", len(hops) - 1
+
+    rows = [row("plan", planned), row("full power", full)]
+    finding, lines = f"at most {rows[0][1]}, against {rows[1][1]}", []
+    if cut_off := [mote for mote in ids if mote not in planned]:
+        lines.append(f"No route: {listing(cut_off, most)}.")
+        lines.append("Both rows count hops only for the motes that have a route under the plan.")
+    if len(planned) < len(full):
+        finding = f"no route for {plural(len(cut_off), 'mote')}, against {len(ids) - len(full):,}"
+    header = ("levels", "most hops", "mean hops", "motes that reach it")
     return Section(
-        f"Hops to {found.sink}: at most {planned[1]}, against {full[1]} at full power",
-        header=("", "most hops", "mean hops", "motes that reach it"),
-        rows=[planned, full],
+        f"Hops to {found.sink}: {finding} at full power", lines, header, rows, key="hops"
     )
 
 

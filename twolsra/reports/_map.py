@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..analysis._relays import relays_if_any
 from ..model._arrays import Floats, Indices, Mask
 from ..model._check import levels_in
 from ..model._errors import InputError
@@ -21,7 +22,7 @@ from ..model._plan_or_ids import PlanOrIds, as_plan, sink_of
 from ..model._text import plural
 from ._map_layout import layout
 from ._map_links import added_links, crossing
-from ._map_marks import draw_islands, draw_scale
+from ._map_marks import draw_islands, draw_relays, draw_scale
 from ._map_names import draw_names
 from twolsra.reports._style import (
     GREY,
@@ -186,6 +187,8 @@ def _draw_site(ax: Axes, net: Network, xy: Floats, size: float) -> None:
         draw_scale(ax, xy, in_metres=net.degrees is not None)
     if count_islands(net) > 1:
         draw_islands(ax, net, xy, size)
+    if (found := relays_if_any(net)) is not None and found.names:
+        draw_relays(ax, found.drawn, found.hops, size)
 
 # %% ../../nbs/reference/reports/map.ipynb #3f58fcd4
 def save_map(
