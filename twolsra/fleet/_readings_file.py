@@ -50,7 +50,7 @@ def finish_writing(journal: Journal) -> None:
         for path, start, data, last in database.execute("SELECT * FROM writing").fetchall():
             if _reached_the_file(path, start, data):
                 database.execute("DELETE FROM owed WHERE output = 'file' AND number <= ?", [last])
-        database.execute("DELETE FROM writing")
+            database.execute("DELETE FROM writing")
 
 # %% ../../nbs/reference/fleet/readings_file.ipynb #3d58a0bc
 class ReadingsFile:
@@ -81,11 +81,10 @@ class ReadingsFile:
         return _csv_line(reading.to_dict().values()) if self._header else json_line(reading)
 
     def append(self, journal: Journal, owed: Owed) -> None:
-        """Write these readings, which the journal owes to the file. Raises `OSError`."""
+        """Write these readings, which are owed after `finish_writing`. Raises `OSError`."""
         rows = "".join(map(self._line, owed.values()))
         if self.path.exists() and not self.path.is_file():
             return self._pour(journal, owed, rows)
-        finish_writing(journal)
         with open(self.path, "a+b") as file:
             start = file.seek(0, os.SEEK_END)
             file.seek(max(start - 1, 0))
