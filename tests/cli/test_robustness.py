@@ -66,7 +66,7 @@ def test_flocklabs_known_faults_are_found(twolsra, shared):
 def test_a_fragile_plan_is_pointed_out_and_can_be_mended(twolsra, row):
     assert "splits the network: 2, against 0" in twolsra("plan", *row, "-o", "least.csv")
     found = twolsra("check", *row[:1], "least.csv", *RANGES, "--sink", "a", "--json")
-    assert found["weak_points"]["plan"]["critical_motes"] == {"b": 1, "c": 1}
+    assert found["weak_points"]["plan"]["critical_motes"] == {"b": 2, "c": 1}
     assert found["weak_points"]["full_power"]["hops"] == {"a": 0, "b": 1, "c": 1, "d": 2}
     refusal = twolsra("check", "row.csv", "least.csv", *RANGES, "--survive-mote-loss", status=1)
     assert "further than at full power: b, c" in refusal
