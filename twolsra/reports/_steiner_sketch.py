@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..model._arrays import Floats, Mask
+from ..model._arrays import Floats, Indices, Mask
 from ..model._network import Network
+from ._diagram import frame
 from ._map_layout import layout
 from ._style import GREY, INK, MAX_COLOUR, PALE, draw_links
 
@@ -24,34 +25,81 @@ __all__ = ['places', 'sketch']
 
 # %% ../../nbs/reference/reports/steiner_sketch.ipynb #324c5b3d
 def places(problem: Problem, net: Network) -> Floats:
-    """Where to draw each node: a mote where it stands, a terminal amid its motes."""
-    motes = layout(net)[problem.motes, :2]
+    """Where to draw each node: the terminals, then the open motes."""
+    xy = layout(net)[:, :2]
     touching = problem.graph[: problem.terminals][:, problem.terminals :].astype(float)
-    terminals = touching @ motes / touching.sum(axis=1).clip(min=1)[:, None]
-    return np.concatenate([terminals, motes])
+    count = touching.sum(axis=1)
+    terminals = touching @ xy[problem.motes] / count.clip(min=1)[:, None]
+    terminals[count == 0] = xy.mean(axis=0)
+    terminals[count == 1] += np.ptp(xy, axis=0).max() / np.sqrt(net.n) * np.array([0.33, -0.2])
+    return np.concatenate([terminals, xy[problem.motes]])
 
 # %% ../../nbs/reference/reports/steiner_sketch.ipynb #6703d707
-def sketch(
-    problem: Problem, net: Network, ax: Axes, title: str, level: Mask | Floats | None = None
-) -> None:
-    """Terminals as squares, and open motes as circles shaded by their `level`, from 0 to 1."""
+_MOST_NAMED = 12
+
+
+def _draw_arrows(ax: Axes, xy: Floats, arcs: Indices, use: Floats, entering: Mask) -> None:
+    for (tail, head), share, enters in zip(arcs.tolist(), use, entering, strict=True):
+        colour = INK if enters else MAX_COLOUR
+        arrow = {"arrowstyle": "-|>", "color": colour, "lw": 2 * share, "shrinkA": 5, "shrinkB": 6}
+        ax.annotate("", tuple(xy[head]), tuple(xy[tail]), arrowprops=arrow, zorder=2)
+        if share < 0.99:
+            x, y = (xy[head] + xy[tail]) / 2
+            box = {"fc": "white", "ec": "none", "pad": 0.5}
+            ax.text(x, y, f"{share:.2g}", color=colour, ha="center", va="center", size=9, bbox=box)
+
+
+def _draw_cut(ax: Axes, xy: Floats, edges: Indices, inside: Mask, size: float) -> None:
+    patch: dict[str, Any] = {"color": PALE[1], "zorder": 0}
+    draw_links(ax, xy, edges[inside[edges].all(axis=1)], linewidth=4 * size**0.5, **patch)
+    ax.scatter(xy[inside, 0], xy[inside, 1], s=16 * size, linewidths=0, **patch)
+    border = edges[inside[edges].sum(axis=1) == 1]
+    draw_links(ax, xy, border, color=INK, linewidth=1, linestyle="--", zorder=1)
+
+
+def _draw_nodes(ax: Axes, xy: Floats, terminals: int, level: Floats, size: float) -> None:
     from matplotlib.colors import LinearSegmentedColormap
 
-    xy, terminals = places(problem, net), problem.terminals
-    level = np.zeros(len(problem.motes)) if level is None else level.astype(float)
-    edges = np.column_stack([problem.rows, problem.graph.indices])
-    edges = edges[edges[:, 0] < edges[:, 1]]
-    live = np.concatenate([np.ones(terminals), level])[edges].min(axis=1) > 1e-6
-    draw_links(ax, xy, edges[~live], color=GREY, linewidth=0.5, zorder=1)
-    draw_links(ax, xy, edges[live], color=MAX_COLOUR, linewidth=1.3, zorder=2)
-    size = float(np.clip(2_500 / net.n, 6, 40))
     x, y = xy.T
     shades = LinearSegmentedColormap.from_list("level", ["white", MAX_COLOUR])
     outline: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.5, "zorder": 3}
-    ax.scatter(x[:terminals], y[:terminals], s=3.5 * size, marker="s", color=PALE[0], **outline)
+    ax.scatter(x[:terminals], y[:terminals], s=3 * size, marker="s", color=PALE[0], **outline)
     ax.scatter(
         x[terminals:], y[terminals:], s=size, c=level, cmap=shades, vmin=0, vmax=1, **outline
     )
-    ax.update_datalim(layout(net)[:, :2])
-    ax.set(aspect="equal", xticks=[], yticks=[], frame_on=False)
+
+# %% ../../nbs/reference/reports/steiner_sketch.ipynb #ec0fe7e9
+def sketch(
+    problem: Problem,
+    net: Network,
+    ax: Axes,
+    title: str,
+    level: Mask | Floats | None = None,
+    *,
+    use: Floats | None = None,
+    cut: Mask | None = None,
+) -> None:
+    """Terminals as squares, and open motes as circles shaded by their `level`, from 0 to 1.
+
+    `use` has a share for each arc, and `cut` a flag for each node.
+    """
+    xy, terminals = places(problem, net), problem.terminals
+    size = float(np.clip(2_500 / net.n, 6, 50))
+    shade = np.zeros(len(problem.motes)) if level is None else level.astype(float)
+    arcs = np.column_stack([problem.graph.indices, problem.rows])
+    edges = arcs[arcs[:, 0] < arcs[:, 1]]
+    inside = np.zeros(len(xy), bool) if cut is None else cut
+    draw_links(ax, xy, edges, color=GREY, linewidth=0.6, zorder=1)
+    _draw_cut(ax, xy, edges, inside, size)
+    if use is None:
+        live = np.concatenate([np.ones(terminals), shade])[edges].min(axis=1) > 1e-6
+        draw_links(ax, xy, edges[live], color=MAX_COLOUR, linewidth=1.3, zorder=2)
+    else:
+        used, entering = use > 1e-6, inside[arcs[:, 1]] & ~inside[arcs[:, 0]]
+        _draw_arrows(ax, xy, arcs[used], use[used], entering[used])
+    _draw_nodes(ax, xy, terminals, shade, size)
+    if net.n <= _MOST_NAMED:
+        for mote, (x, y) in zip(problem.motes.tolist(), xy[terminals:], strict=True):
+            ax.annotate(net.names[mote], (x, y), (-13, 6), textcoords="offset points", size=11)
+    frame(ax, np.concatenate([xy, layout(net)[:, :2]]), 0.1 if net.n <= _MOST_NAMED else 0.04)
     ax.set_title(title, fontsize=10)

@@ -27,7 +27,7 @@ def _ones(rows: NDArray[Any], columns: NDArray[Any], height: int, width: int) ->
 
 @dataclass(frozen=True)
 class Formulation:
-    """Matrices over the columns: y for each open mote, then x for each arc between homes."""
+    """Matrices over the columns: y for each open mote, then x for each arc between components."""
 
     links: NDArray[np.intp]  # the arc of the graph that each x stands for
     use: csr_array  # how much of each arc of the graph the tree uses
@@ -37,31 +37,33 @@ class Formulation:
 
 def formulate(problem: Problem) -> Formulation:
     """The rows that every tree rooted at terminal 0 obeys, before any cuts."""
-    head, tail, home = problem.rows, problem.graph.indices, problem.homes
-    terminals, nodes, motes = problem.terminals, len(home), len(problem.motes)
-    links = np.flatnonzero((home[head] != home[tail]) & (home[head] != 0))
+    head, tail, component = problem.rows, problem.graph.indices, problem.own_terminal
+    terminals, nodes, motes = problem.terminals, len(component), len(problem.motes)
+    links = np.flatnonzero((component[head] != component[tail]) & (component[head] != 0))
     x, width = motes + np.arange(len(links)), motes + len(links)
     y = _ones(np.arange(terminals, nodes), np.arange(motes), nodes, width)
     entered = _ones(head[links], x, nodes, width)
 
-    # A mote is entered from its home, or else from outside, and then it passes that on to its home.
-    down = np.flatnonzero((head >= terminals) & (tail == home[head]))
+    # A mote is entered from its terminal, or else from outside, and then it enters its terminal.
+    down = np.flatnonzero((head >= terminals) & (tail == component[head]))
     use = _ones(links, x, len(head), width)
     use += _ones(down, head[down], len(head), nodes) @ (y - entered)
     use += _ones(reverse_arcs(problem)[down], head[down], len(head), nodes) @ entered
 
-    # A mote has one link at most, in either direction, to each other home.
+    # A mote has one link at most, in either direction, to each other component.
     end, far_end = (
         np.concatenate([head[links], tail[links]]),
         np.concatenate([tail[links], head[links]]),
     )
     at_mote = end >= terminals
-    keys = end[at_mote].astype(np.int64) * terminals + home[far_end[at_mote]]
+    keys = end[at_mote].astype(np.int64) * terminals + component[far_end[at_mote]]
     pairs, pair = np.unique(keys, return_inverse=True)
     spare = y[pairs // terminals] - _ones(pair, np.tile(x, 2)[at_mote], len(pairs), width)
 
-    into_home = _ones(home[head[links]], x, terminals, width)
-    return Formulation(links, use, into_home[1:], vstack([(y - entered)[terminals:], spare], "csr"))
+    into_component = _ones(component[head[links]], x, terminals, width)
+    return Formulation(
+        links, use, into_component[1:], vstack([(y - entered)[terminals:], spare], "csr")
+    )
 
 # %% ../../nbs/book/14_cut_bound.ipynb #7c52c559
 def cut_rows(problem: Problem, use: csr_array, sets: csr_array) -> csr_array:

@@ -22,7 +22,7 @@ from ._steiner import Problem
 
 # %% auto #0
 __all__ = ['ROOT', 'OUT', 'PARENT', 'CHILDREN', 'MARK', 'MARKED_CHILDREN', 'LOW_END', 'HIGH_END', 'spanning_tree', 'promise',
-           'sweeps', 'search']
+           'passes', 'search']
 
 # %% ../../nbs/book/12_local_search.ipynb #8a68274f
 ROOT, OUT = -1, -2  # the parent of the root, and of a mote at min power
@@ -130,7 +130,7 @@ _TRIES = 3  # removals tried in one move
 
 
 @kernel
-def _sweep(
+def _one_pass(
     start: Indices,
     near: Indices,
     terminals: int,
@@ -144,14 +144,14 @@ def _sweep(
     tree[:, MARK] = 0
     for move in range(len(visits)):
         v = partner = visits[move]
-        home, logged, rise, count = near[start[v]], 0, 0, 0
+        terminal, logged, rise, count = near[start[v]], 0, 0, 0
         if _prune(tree, log, 0, v, terminals, cost)[1]:
             continue
 
         # Raise v and make it the root. Half the time, raise a neighbour as well.
-        _turn(tree, log, 0, home if tree[v, PARENT] == OUT else v, ROOT, ROOT)
+        _turn(tree, log, 0, terminal if tree[v, PARENT] == OUT else v, ROOT, ROOT)
         if tree[v, PARENT] == OUT:
-            logged, rise = _hang(tree, log, _hang(tree, log, 0, v, ROOT), home, v), cost[v]
+            logged, rise = _hang(tree, log, _hang(tree, log, 0, v, ROOT), terminal, v), cost[v]
         w = near[start[v] + int(dice[move, 0] * (start[v + 1] - start[v]))]
         if tree[w, PARENT] == OUT and dice[move, 1] < 0.5:
             partner, logged, rise = w, _hang(tree, log, logged, w, v), rise + cost[w]
@@ -180,28 +180,28 @@ def _sweep(
         elif count and not saving:  # swap an edge too, so that the tree keeps changing shape
             node = marked[int(dice[move, 2] * count)]
             _turn(tree, log, 0, tree[node, LOW_END], node, tree[node, HIGH_END])
-        _turn(tree, log, 0, home, ROOT, ROOT)
+        _turn(tree, log, 0, terminal, ROOT, ROOT)
 
 # %% ../../nbs/book/12_local_search.ipynb #3eacf216
-def sweeps(problem: Problem, tree: Indices, rng: np.random.Generator) -> Iterator[Mask]:
-    """The open motes that the tree uses after each sweep, for ever. The cost never rises."""
+def passes(problem: Problem, tree: Indices, rng: np.random.Generator) -> Iterator[Mask]:
+    """The open motes that the tree uses after each pass, for ever. The cost never rises."""
     graph, terminals = problem.graph, problem.terminals
     order = depth_first(problem)[0]
     visits = order[order >= terminals]
     cost = np.concatenate([np.zeros(terminals, np.int64), problem.prices[problem.motes]])
     while True:
         dice = rng.random((len(visits), 3))
-        sweep = paced(_sweep, 10 * graph.nnz)
-        sweep(graph.indptr, graph.indices, terminals, cost, tree, visits, dice)
+        one_pass = paced(_one_pass, 10 * graph.nnz)
+        one_pass(graph.indptr, graph.indices, terminals, cost, tree, visits, dice)
         yield tree[terminals:, PARENT] != OUT
 
-# %% ../../nbs/book/12_local_search.ipynb #f0eea97f
+# %% ../../nbs/book/12_local_search.ipynb #f49314b8
 def search(
     problem: Problem, tree: Indices, record: Record, rng: np.random.Generator, patience: int
 ) -> None:
-    """Sweep until the plan is proven, or `patience` sweeps in a row have gained nothing."""
+    """Make passes until the plan is proven, or `patience` passes in a row have gained nothing."""
     cost, idle = math.inf, 0
-    for chosen in sweeps(problem, tree, rng):
+    for chosen in passes(problem, tree, rng):
         plan, before = problem.plan(chosen), cost
         record.offer(plan)
         cost = problem.prices[plan].sum()

@@ -62,7 +62,7 @@ def as_columns(lp: Relaxation, plan: Indices) -> Floats:
     live = np.concatenate([np.ones(problem.terminals, bool), chosen])
     head, tail = problem.rows[lp.links], problem.graph.indices[lp.links]
     usable = np.flatnonzero(live[head] & live[tail])
-    to, source = problem.homes[head[usable]], problem.homes[tail[usable]]
+    to, source = problem.own_terminal[head[usable]], problem.own_terminal[tail[usable]]
     parent = breadth_first_order(graph_of(problem.terminals, to, source), 0)[1]
     downward = parent[to] == source
     in_tree = usable[downward][np.unique(to[downward], return_index=True)[1]]

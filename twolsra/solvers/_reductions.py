@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from ..model._arrays import Indices, Mask
 from ..model._compiling import kernel
 from ._compile_budget import paced
-from ._steiner import Problem, glued, graph_of, parts_of, regrouped, settle
+from ._steiner import Problem, glued, graph_of, pieces_of, regrouped, settle
 
 # %% auto #0
-__all__ = ['without_needless_edges', 'without_dominated', 'depth_first', 'with_forced_taken', 'reduced', 'blocks']
+__all__ = ['without_needless_edges', 'without_dominated', 'depth_first', 'with_forced_taken', 'reduced', 'subproblems']
 
 # %% ../../nbs/book/11_reductions.ipynb #fb73725a
 @kernel
@@ -79,7 +79,7 @@ def _pivot(start: Indices, near: Indices, terminals: int, u: int, crowded: int) 
 @kernel
 def _dominated(start: Indices, near: Indices, terminals: int, cost: NDArray[np.int64]) -> Mask:
     nodes = len(start) - 1
-    crowded = 300 if len(near) < 1_000_000 else 30  # a file costs the square of its length
+    crowded = 300 if len(near) < 1_000_000 else 30  # a list costs the square of its length
     gone, mark = np.zeros(nodes, np.bool_), np.full(nodes, -1, np.int32)
     first, following = np.full(nodes, -1, np.int32), np.full(nodes, -1, np.int32)
     for u in range(terminals, nodes):
@@ -114,7 +114,7 @@ def _depth_first(start: Indices, near: Indices) -> tuple[Indices, Indices, Mask]
     nodes = len(start) - 1
     order, parent = np.zeros(nodes, np.int32), np.full(nodes, -1, np.int32)
     number, low = np.full(nodes, -1, np.int32), np.zeros(nodes, np.int32)
-    opens_block, onward = np.zeros(nodes, np.bool_), start.copy()
+    cut_off, onward = np.zeros(nodes, np.bool_), start.copy()
     v, seen, number[0] = 0, 1, 0
     while v >= 0:
         if onward[v] < start[v + 1]:
@@ -127,10 +127,10 @@ def _depth_first(start: Indices, near: Indices) -> tuple[Indices, Indices, Mask]
                 low[v] = min(low[v], number[w])
         else:
             if parent[v] >= 0:
-                opens_block[v] = low[v] >= number[parent[v]]
+                cut_off[v] = low[v] >= number[parent[v]]
                 low[parent[v]] = min(low[parent[v]], low[v])
             v = parent[v]
-    return order, parent, opens_block
+    return order, parent, cut_off
 
 
 def depth_first(problem: Problem) -> tuple[Indices, Indices, Mask]:
@@ -139,9 +139,9 @@ def depth_first(problem: Problem) -> tuple[Indices, Indices, Mask]:
 
 
 def with_forced_taken(problem: Problem) -> Problem:
-    """Take every mote that is a cut point."""
-    _, parent, opens_block = depth_first(problem)
-    forced = np.isin(np.arange(problem.terminals, len(parent)), parent[opens_block])
+    """Take every mote that is a cut vertex."""
+    _, parent, cut_off = depth_first(problem)
+    forced = np.isin(np.arange(problem.terminals, len(parent)), parent[cut_off])
     return settle(problem, keep=~forced, take=forced)
 
 # %% ../../nbs/book/11_reductions.ipynb #d83c6335
@@ -154,21 +154,21 @@ def reduced(problem: Problem) -> Problem:
             return without_needless_edges(problem)
 
 # %% ../../nbs/book/11_reductions.ipynb #772515e6
-def _block_of_each_mote(problem: Problem) -> Indices:
-    order, parent, opens_block = depth_first(problem)
+def _side_of_each_mote(problem: Problem) -> Indices:
+    order, parent, cut_off = depth_first(problem)
     below = order[1:]
-    joined = below[~opens_block[below] | (parent[below] >= problem.terminals)]
-    return parts_of(graph_of(len(order), joined, parent[joined]))[problem.terminals :]
+    joined = below[~cut_off[below] | (parent[below] >= problem.terminals)]
+    return pieces_of(graph_of(len(order), joined, parent[joined]))[problem.terminals :]
 
 # %% ../../nbs/book/11_reductions.ipynb #37e3cd56
-def blocks(problem: Problem, least: int = 50) -> Iterator[Problem]:
+def subproblems(problem: Problem, least: int = 50) -> Iterator[Problem]:
     """Independent problems, smallest first, that share out the open motes of a reduced problem.
 
-    Their optima add up to its own, less what it has paid. Small blocks come in batches of about
+    Their optima add up to its own, less what it has paid. Small ones come in batches of about
     `least` motes.
     """
-    block = _block_of_each_mote(problem)
-    sizes = np.bincount(block)
+    side = _side_of_each_mote(problem)
+    sizes = np.bincount(side)
     batch, batches, filled = np.zeros(len(sizes), int), 0, 0
     for at in np.argsort(sizes, kind="stable").tolist():
         if filled and filled + sizes[at] > least:
@@ -176,5 +176,5 @@ def blocks(problem: Problem, least: int = 50) -> Iterator[Problem]:
         batch[at], filled = batches, filled + sizes[at]
     alone = np.full(problem.graph.shape[0], -1, np.int32)
     alone[: problem.terminals] = np.arange(problem.terminals)
-    for number in np.unique(batch[block]):
-        yield glued(regrouped(problem, batch[block] == number, alone, problem.taken[:0]))
+    for number in np.unique(batch[side]):
+        yield glued(regrouped(problem, batch[side] == number, alone, problem.taken[:0]))

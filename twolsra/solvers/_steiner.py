@@ -18,7 +18,7 @@ from ..model import Network
 from ..model._arrays import Indices, Mask
 
 # %% auto #0
-__all__ = ['graph_of', 'parts_of', 'Problem', 'steiner', 'regrouped', 'merged_terminals', 'settle', 'connects', 'glued']
+__all__ = ['graph_of', 'pieces_of', 'Problem', 'steiner', 'regrouped', 'merged_terminals', 'settle', 'connects', 'glued']
 
 # %% ../../nbs/book/09_steiner.ipynb #f29008f3
 def graph_of(nodes: int, u: NDArray[Any], v: NDArray[Any]) -> csr_array:
@@ -28,8 +28,8 @@ def graph_of(nodes: int, u: NDArray[Any], v: NDArray[Any]) -> csr_array:
     return csr_array((np.ones(2 * len(u), bool), ends), shape=(nodes, nodes))
 
 
-def parts_of(graph: csr_array) -> Indices:
-    """The connected part that each node is in, numbered from 0."""
+def pieces_of(graph: csr_array) -> Indices:
+    """The piece that each node is in, numbered from 0."""
     labels: Indices = connected_components(graph, directed=False)[1]
     return labels
 
@@ -52,7 +52,7 @@ class Problem:
         return int(self.prices[self.taken].sum())
 
     @cached_property
-    def homes(self) -> Indices:
+    def own_terminal(self) -> Indices:
         """For a mote's node, the first terminal next to it; for a terminal, itself."""
         first = self.graph.indices[self.graph.indptr[self.terminals : -1]]
         return np.concatenate([np.arange(self.terminals, dtype=np.int32), first])
@@ -81,12 +81,12 @@ def steiner(
     net: Network, mixed_links: bool = False, prices: NDArray[np.int64] | None = None
 ) -> Problem:
     """The network as a Steiner problem. Every mote costs 1 unless `prices` says otherwise."""
-    home = parts_of(graph_of(net.n, *net.min_edges.T))
-    terminals, motes = int(home.max()) + 1, np.arange(net.n, dtype=np.int32)
-    far = net.max_edges[home[net.max_edges[:, 0]] != home[net.max_edges[:, 1]]]
+    component = pieces_of(graph_of(net.n, *net.min_edges.T))
+    terminals, motes = int(component.max()) + 1, np.arange(net.n, dtype=np.int32)
+    far = net.max_edges[component[net.max_edges[:, 0]] != component[net.max_edges[:, 1]]]
     mixed = net.mixed_edges if mixed_links else net.mixed_edges[:0]
     u = np.concatenate([motes, far[:, 0], mixed[:, 0]]) + terminals
-    v = np.concatenate([home, far[:, 1] + terminals, home[mixed[:, 1]]])
+    v = np.concatenate([component, far[:, 1] + terminals, component[mixed[:, 1]]])
     prices = np.ones(net.n, np.int64) if prices is None else prices
     return Problem(graph_of(terminals + net.n, u, v), motes, motes[:0], prices)
 
@@ -113,7 +113,7 @@ def merged_terminals(problem: Problem, take: Mask) -> Indices:
     """The piece of each terminal and each taken mote, once those are joined; -1 for the rest."""
     free = np.flatnonzero(np.concatenate([np.ones(problem.terminals, bool), take]))
     group = np.full(problem.graph.shape[0], -1, np.int32)
-    group[free] = parts_of(problem.graph[free][:, free])
+    group[free] = pieces_of(problem.graph[free][:, free])
     return group
 
 
@@ -132,7 +132,7 @@ def glued(problem: Problem) -> Problem:
     """The problem with its busiest terminal as terminal 0, and one terminal of each island too."""
     terminals = problem.terminals
     busiest_first = np.argsort(-np.diff(problem.graph.indptr)[:terminals], kind="stable")
-    _, first = np.unique(parts_of(problem.graph)[busiest_first], return_index=True)
+    _, first = np.unique(pieces_of(problem.graph)[busiest_first], return_index=True)
     group = np.full(problem.graph.shape[0], -1, np.int32)
     group[:terminals] = np.arange(1, terminals + 1)
     group[busiest_first[first]] = 0

@@ -19,7 +19,7 @@ from ._incumbent import Record
 from ._local_search import promise, search, spanning_tree
 from ._packing_bound import packing_bound
 from ._proof import solve_part
-from ._reductions import blocks, reduced
+from ._reductions import reduced, subproblems
 from ._steiner import Problem, glued, settle, steiner
 from ._windows import resolve, tiles, windows
 
@@ -104,7 +104,7 @@ def find_plans(task: Task, record: Record) -> None:
     """Work towards a proven optimum. The plans come in an order that the task alone decides."""
     rng = np.random.default_rng(task.seed)
     problem = _opening(task, record, rng, patience=5)
-    parts = [] if record.closed else _with_records(problem, blocks(problem), record, True)
+    parts = [] if record.closed else _with_records(problem, subproblems(problem), record, True)
     for part, local in parts:
         if part.graph.nnz <= _WHOLE:
             solve_part(part, local, rng, prove=part.graph.nnz <= 2 * _WINDOW)
@@ -119,7 +119,7 @@ def find_plans(task: Task, record: Record) -> None:
 
 
 def search_only(task: Task, record: Record) -> None:
-    """Reduce and search, until 100 sweeps in a row gain nothing."""
+    """Reduce and search, until 100 passes in a row gain nothing."""
     _opening(task, record, np.random.default_rng(task.seed), patience=100)
 
 # %% ../../nbs/reference/solvers/strategy.ipynb #8428ba9d
@@ -138,7 +138,7 @@ def find_bounds(task: Task, record: Record) -> None:
         for tile, local in _with_records(problem, tiles(problem, edges, rng), record, False):
             _bound_tile(tile, local, rng)
         edges *= 4
-    parts = [] if record.closed else _with_records(problem, blocks(problem), record, True)
+    parts = [] if record.closed else _with_records(problem, subproblems(problem), record, True)
     if sum(part.graph.nnz > 2 * _WINDOW for part, _ in parts) > 1:
         for part, local in parts:  # so that branching on one block holds up no other's bound
             solve_part(part, local, rng, prove=False)
