@@ -15,7 +15,7 @@ if _set_threshold:
 
 # ruff: noqa: E402
 from .console import Console
-from .frames import MAX, MAX_ADDRESS, MIN
+from .frames import MAX, MAX_ADDRESS, MAX_READING, MIN
 from .mote import Mote
 from .peers import MAX_PAYLOAD
 from .state import store_cable_level
@@ -23,4 +23,13 @@ from .state import store_cable_level
 if _set_threshold:
     _set_threshold(_their_threshold)
 
-__all__ = ["MAX", "MAX_ADDRESS", "MAX_PAYLOAD", "MIN", "Console", "Mote", "store_cable_level"]
+__all__ = [
+    "MAX",
+    "MAX_ADDRESS",
+    "MAX_PAYLOAD",
+    "MAX_READING",
+    "MIN",
+    "Console",
+    "Mote",
+    "store_cable_level",
+]

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from .mote import Mote
 
 _BITMAP_SIZE = frames.MAX_ADDRESS // 8 + 1
+_READINGS_A_LINE = 4
+_LONGEST_WAKE_S = 0xFFFF
 
 
 class Console:
@@ -43,15 +45,20 @@ class Console:
         gateway = self._mote._gateway
         if command == "status":
             return "ok " + self._status()
-        if command not in ("bitmap", "order", "release"):
+        obey = {
+            "bitmap": self._load,
+            "order": self._order,
+            "release": self._release,
+            "readings": self._list_readings,
+            "written": self._written,
+            "wake": self._wake,
+        }.get(command)
+        if not obey:
             return "error unknown-command"
         if not gateway:
             return "error not-gateway"
-        if command == "release":
-            gateway.release()
-            return "ok"
         try:
-            return self._load(arguments) if command == "bitmap" else self._order(gateway, arguments)
+            return obey(gateway, arguments)
         except ValueError:
             return "error bad-arguments"
 
@@ -71,10 +78,13 @@ class Console:
             ("pace", link.timing.pace),
             ("uptime", mote._timers.now),
             ("errors", link.radio_errors + state.write_errors),
+            ("firmware", waves.FIRMWARE_VERSION),
+            ("sleep", int(mote._sleeps)),
+            ("interval", mote._interval_s or 0),
         )
         return " ".join(f"{name}={value}" for name, value in fields)
 
-    def _load(self, arguments: list[str]) -> str:
+    def _load(self, gateway: "Gateway", arguments: list[str]) -> str:
         """bitmap OFFSET HEX: the next order's bitmap from OFFSET on. Safe to repeat."""
         offset, digits = arguments
         start, chunk = int(offset), bytes.fromhex(digits)
@@ -96,3 +106,32 @@ class Console:
             return "error bad-bitmap"
         wave = gateway.order(kind, int(subject), int(lease_s), bitmap)
         return f"ok wave={wave.hex()}" if wave else "error storage"
+
+    def _release(self, gateway: "Gateway", arguments: list[str]) -> str:
+        gateway.release()
+        return "ok"
+
+    def _list_readings(self, gateway: "Gateway", arguments: list[str]) -> str:
+        """readings: the oldest that the gateway holds. They stay until they are `written`."""
+        readings, now = self._mote._start_readings(), self._mote._timers.now
+        first, held = readings.backlog.unsent, readings.backlog.waiting
+        tickets = range(first, first + min(held, _READINGS_A_LINE))
+        data = ",".join(readings.backlog.get(ticket, now).hex() for ticket in tickets)
+        return f"ok session={readings.relay.session:06x} first={first} held={held} data={data}"
+
+    def _written(self, gateway: "Gateway", arguments: list[str]) -> str:
+        """written SESSION TICKET: the host has all below that ticket. Safe to repeat."""
+        session, ticket = arguments
+        readings = self._mote._start_readings()
+        if int(session, 16) == readings.relay.session:
+            readings.backlog.written(int(ticket))
+        return "ok"
+
+    def _wake(self, gateway: "Gateway", arguments: list[str]) -> str:
+        """wake SECONDS: keep the motes awake for so long from now."""
+        (seconds,) = arguments
+        if not 0 <= int(seconds) <= _LONGEST_WAKE_S:
+            return "error bad-arguments"
+        readings = self._mote._start_readings()
+        readings.power.woken.start(1000 * int(seconds))
+        return f"ok period={readings.schedule.period // 1000}"

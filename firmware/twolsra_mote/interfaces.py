@@ -27,6 +27,19 @@ if TYPE_CHECKING:
         def receive(self) -> tuple[bytes, int | None] | None:
             """The next frame, perhaps padded with zeros, and its RSSI in dBm. Never blocks."""
 
+    class SleepyRadio(Radio, Protocol):
+        """A radio that can be switched off. In a site that sleeps, any other simply stays on."""
+
+        @property
+        def wake_ms(self) -> int:
+            """The longest that it takes from the call of `wake` until it hears."""
+
+        def sleep(self) -> None:
+            """Draw as little as can be. Until `wake`, only `set_level` is called."""
+
+        def wake(self) -> None:
+            """Listen again, on the same channel and at the last level set. It may block."""
+
     class Clock(Protocol):
         """A millisecond counter that may wrap. MicroPython's `time` module is one."""
 

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
     from .gateway import Gateway
     from .interfaces import Clock, Radio, Random, Storage
+    from .readings import Readings
 
+LONGEST_INTERVAL_S = 604_800
 _FRAMES_PER_POLL = const(16)  # so that a busy channel cannot starve the application
 
 
@@ -25,6 +27,7 @@ class Mote:
     `address` is 1 to 4095 and unique in the site; `key` is the site's 16 to 64 secret bytes.
     Exactly one mote of a site is the `gateway`. `table_size` bounds the neighbours it keeps.
     `on_receive(address, payload)` is called from `poll` with what two-way neighbours `send`.
+    `interval_s`, the usual time between readings, and `sleep` must be the same in the whole site.
     """
 
     def __init__(
@@ -39,17 +42,22 @@ class Mote:
         gateway: bool = False,
         table_size: int = 64,
         on_receive: "Callable[[int, bytes], None] | None" = None,
+        interval_s: int | None = None,
+        sleep: bool = False,
     ) -> None:
         if not 1 <= address <= frames.MAX_ADDRESS:
             raise ValueError(f"the address must be 1 to {frames.MAX_ADDRESS}")
         if not 1 <= table_size <= MAX_TABLE_SIZE:
             raise ValueError(f"the table size must be 1 to {MAX_TABLE_SIZE}")
+        if interval_s is not None and not 1 <= interval_s <= LONGEST_INTERVAL_S:
+            raise ValueError(f"the interval must be 1 to {LONGEST_INTERVAL_S} seconds")
         self.address = address
+        self._interval_s, self._sleeps = interval_s, sleep
         self._state = state = State(storage)
         self._timers = timers = Timers(clock, random)
         self._link = link = Link(address, frames.Key(key), radio, state.level)
         self._peers = peers = Peers(link, timers, table_size, on_receive)
-        self._orders = orders = Orders(link, timers, state, table_size, gateway, peers)
+        self._orders = orders = Orders(link, timers, state, table_size, gateway, peers, sleep)
         self._gateway: Gateway | None = None
         if gateway:
             from . import gateway as duties  # other motes save the heap
@@ -69,7 +77,33 @@ class Mote:
             frames.HELLO: peers.hear_hello,
             frames.HERE: peers.hear_here,
             frames.DATA: peers.hear_data,
+            frames.ROUTE: self._hear_first_beacon,
         }
+        self._readings: Readings | None = None
+        if interval_s or sleep:
+            self._start_readings()
+
+    def _start_readings(self) -> "Readings":
+        """The code is loaded only now, so that a site with no readings saves the heap."""
+        if not self._readings:
+            from .readings import Readings
+
+            self._readings = readings = Readings(
+                self._link, self._timers, self._orders, self._interval_s, self._gateway is not None
+            )
+            self._handlers[frames.ROUTE] = readings.hear_beacon
+            self._handlers[frames.READING] = readings.relay.hear_reading
+            self._handlers[frames.RECEIPT] = readings.hear_receipt
+        return self._readings
+
+    def _hear_first_beacon(self, sender: int, frame: bytes, rssi: int | None) -> None:
+        if self._link.open(frame):
+            self._start_readings().hear_beacon(sender, frame, rssi)
+
+    @property
+    def asleep(self) -> bool:
+        """The radio is off, so the processor may sleep too, for as long as `poll` has said."""
+        return self._link.asleep
 
     @property
     def level(self) -> int:
@@ -86,12 +120,24 @@ class Mote:
         return self._peers.neighbours()
 
     def send(self, payload: bytes) -> bool:
-        """Broadcast up to 18 bytes, one hop, unacknowledged. False if the radio is too busy."""
+        """Broadcast up to 18 bytes, one hop, unacknowledged. False if the radio is too busy.
+
+        In a site that sleeps it is False too, except while the host has woken the motes.
+        """
+        if self._readings and not self._readings.is_roused:
+            return False
         self._peers.start()
         return self._peers.send(payload)
 
+    def send_to_gateway(self, payload: bytes) -> bool:
+        """Queue a reading of up to 12 bytes for the host. False if the queue is full."""
+        if len(payload) > frames.MAX_READING:
+            raise ValueError(f"a reading has at most {frames.MAX_READING} bytes")
+        self._timers.read_clock()
+        return self._start_readings().send(bytes(payload))
+
     def poll(self) -> int:
-        """Do what is due, sending at most one frame. Call it at least every 10 ms.
+        """Do what is due, and return. Call it at least every 10 ms, unless `asleep`.
 
         Returns the ms until there is more to do, unless a frame comes or `send` is called first.
         """
@@ -105,6 +151,8 @@ class Mote:
                 self._hear(bytes(received[0]), received[1])
         else:
             timers.soonest = timers.now
+        if self._readings:
+            self._readings.finish_poll()
         sleep = max(0, timers.soonest - timers.now)
         if link.outbox:
             wait = link.flush()
@@ -114,6 +162,9 @@ class Mote:
 
     def _hear(self, frame: bytes, rssi: int | None) -> None:
         # Each handler checks the tag itself, because it alone knows the frame's context.
-        handler, sender = self._handlers.get(frames.kind_of(frame)), frames.sender_of(frame)
+        kind, sender = frames.kind_of(frame), frames.sender_of(frame)
+        if self._readings and not self._readings.heeds(kind):
+            return
+        handler = self._handlers.get(kind)
         if handler and sender != self.address:
             handler(sender, frame, rssi)

@@ -16,7 +16,6 @@
 from . import frames, records, waves
 from .const import const
 from .frames import MAX, MIN
-from .healing import Healer
 from .state import COMMITTED, PENDING
 from .survey import Survey
 from .tree import Tree
@@ -25,7 +24,11 @@ from .waves import COLLECT, COMMIT, PREPARE, PROBE, ROLLBACK, SURVEY, TRIAL
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from .healing import Healer
     from .link import Link
+    from .patching import Patcher
     from .peers import Peers
     from .state import State
     from .timers import Timers
@@ -45,6 +48,7 @@ class Orders:
         table_size: int,
         is_gateway: bool,
         peers: "Peers",
+        sleeps: bool,
     ) -> None:
         self._link = link
         self._timers = timers
@@ -53,9 +57,19 @@ class Orders:
         self.tree = Tree(link, timers, self._joined)
         self.uplink = Uplink(link, timers, self.tree)
         self.survey = Survey(link, timers, table_size, self._answer_survey)
-        self.healer = Healer(
-            link, timers, state, self.tree, is_gateway, self._set_level, self._say_ahead
-        )
+        self.on_join: Callable[[Wave], None] | None = None
+        self.patcher: Patcher | None = None
+        self.healer: Healer | Patcher  # a mote loads only the one that it needs
+        if sleeps:
+            from . import patching
+
+            self.healer = self.patcher = patching.Patcher(timers, state, self._set_level)
+        else:
+            from . import healing
+
+            self.healer = healing.Healer(
+                link, timers, state, self.tree, is_gateway, self._set_level, self._say_ahead
+            )
         self.newest = waves.wave_id(state.number, 0)
         self.heard_of = self.newest
         self._is_gateway = is_gateway
@@ -146,6 +160,8 @@ class Orders:
         state, marked = self._state, wave.marks(self._link.address)
         was_cut_off = self.healer.is_cut_off
         self.healer.joined(wave)
+        if self.on_join:
+            self.on_join(wave)
         if wave.kind == PREPARE:
             state.save_plan(wave.number, PENDING, MIN if marked else MAX)
         elif wave.kind == COMMIT and state.is_pending(wave.subject):
@@ -161,8 +177,14 @@ class Orders:
             if not marked:
                 self.uplink.send_table(self.survey.messages(wave.subject))
         elif was_cut_off if wave.is_heartbeat else self._owes_answer(wave, marked):
-            names_parent = wave.is_status(waves.NAMING_PARENTS)
-            self._answer(waves.MAX_COUNT - self.tree.parent if names_parent else state.plan)
+            self._answer(self._value_for(wave))
+
+    def _value_for(self, wave: "Wave") -> int:
+        if wave.is_status(waves.NAMING_PARENTS):
+            return waves.MAX_COUNT - self.tree.parent
+        if wave.is_status(waves.ASK_FIRMWARE):
+            return waves.ASK_FIRMWARE + waves.FIRMWARE_VERSION
+        return self._state.plan
 
     def _owes_answer(self, wave: "Wave", marked: bool) -> bool:
         if wave.kind == ROLLBACK and self._state.plan != wave.number:

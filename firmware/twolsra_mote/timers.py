@@ -45,8 +45,9 @@ class Timer:
         timers = self._timers
         if jitter:
             delay += timers.random.getrandbits(30) % jitter
-        self.due = timers.now + delay
-        timers.soonest = min(timers.soonest, self.due)
+        self.due = due = timers.now + delay
+        if due < timers.soonest:
+            timers.soonest = due
 
     def ensure(self, delay: int, jitter: int = 0) -> None:
         """Start, unless already running."""
@@ -58,7 +59,7 @@ class Timer:
 
 
 class Timers:
-    """All of a mote's timers. `now` counts ms since boot, so only `advance` meets a wrap."""
+    """All of a mote's timers. `now` counts ms since boot, so only one method meets a wrap."""
 
     def __init__(self, clock: "Clock", random: "Random") -> None:
         self._clock = clock
@@ -73,11 +74,14 @@ class Timers:
         self._timers.append(timer)
         return timer
 
-    def advance(self) -> None:
-        """Read the clock and fire what is due."""
+    def read_clock(self) -> None:
         ticks = self._clock.ticks_ms()
         self.now += self._clock.ticks_diff(ticks, self._ticks)
         self._ticks = ticks
+
+    def advance(self) -> None:
+        """Read the clock and fire what is due."""
+        self.read_clock()
         if self.now >= self.soonest:
             self._fire()
 

@@ -14,7 +14,9 @@ from twolsra_mote import drivers as drivers
 from twolsra_mote import frames as frames
 from twolsra_mote import lines as lines
 from twolsra_mote import mote as mote
+from twolsra_mote import reading as reading
 from twolsra_mote import records as records
+from twolsra_mote import schedule as schedule
 from twolsra_mote import settings as settings
 from twolsra_mote import state as state
 from twolsra_mote import storage as storage

@@ -1,7 +1,8 @@
 """The mock radio, and the real firmware running on it."""
 
 from ._mock_board import MockStorage
-from ._medium import Medium, MockRadio, RadioModel, Transmission
+from ._medium import Medium, MockRadio, RadioModel, RadioTime, Transmission
+from ._readings_run import ReadingsRun
 from ._rehearsal import Rehearsal
 from ._simulation import Simulation
 from ._simulate import SimulationResult, Phase, simulate
@@ -12,6 +13,8 @@ __all__ = [
     "MockStorage",
     "Phase",
     "RadioModel",
+    "RadioTime",
+    "ReadingsRun",
     "Rehearsal",
     "Simulation",
     "SimulationResult",

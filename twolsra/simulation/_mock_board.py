@@ -56,10 +56,11 @@ class Board:
         random: Random,
     ) -> None:
         self.radio, self.storage = radio, MockStorage()
-        self.on_level: Callable[[], None] = lambda: None
+        self.on_level: Callable[[], object] = lambda: None
         self.on_output: Callable[[str], None] = lambda line: None
         self.mote: mote.Mote | None = None
-        self._agenda, self._make_mote, self._random = agenda, make_mote, random
+        self.make_mote, self.make_console = make_mote, console.Console
+        self._agenda, self._random = agenda, random
         self._alarm_ms = self._boot_ms = _NEVER
         self._wake_pending = False
         radio.on_frame = self.wake
@@ -67,8 +68,8 @@ class Board:
     def start(self) -> None:
         self._boot_ms = _NEVER
         self.radio.switch(on=True)
-        self.mote = self._make_mote(self.radio, self.storage, self._random)
-        self._console = console.Console(self.mote, lambda line: self.on_output(line))
+        self.mote = self.make_mote(self.radio, self.storage, self._random)
+        self._console = self.make_console(self.mote, lambda line: self.on_output(line))
         self.on_level()
         self.wake()
 

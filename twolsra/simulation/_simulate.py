@@ -13,10 +13,12 @@ from typing import Any
 
 from ..files import Survey
 from ..fleet._client import GatewayClient
-from ..fleet._neighbour_tables import SurveyResult
+from ..fleet._neighbour_tables import SurveyResult, Tables
 from ..fleet._rounds import Progress
-from ..model import Network, NoPlanError, Plan
+from ..model import InputError, Network, NoPlanError, Plan
+from ..model._durations import seconds_in
 from ..model._text import listing, plural
+from ._readings_run import ReadingsRun, run_readings, settle
 from ._simulation import Simulation
 from ..solvers import solve
 from ..survey._thresholds import DEFAULT_MIN_PDR, Thresholds
@@ -44,7 +46,7 @@ def _warnings(sim: Simulation, survey: SurveyResult, min_pdr: float) -> Iterator
         yield (
             f"{close:,} of {len(survey.links):,} measured directions are within sampling error "
             f"({error:.2f}) of the least delivery ratio {min_pdr:g}, so the plan depends on luck; "
-            "use more --beacons or another --min-pdr"
+            "use more `beacons=` or another `min_pdr=`"
         )
     silent = sorted(set(survey.missing) - set(survey.heard_only))
     for addresses, trouble in [
@@ -75,24 +77,25 @@ class _Meter:
     def enter(self, phase: str | None) -> None:
         frames, seconds = self._sim.medium.frames_sent, self._sim.now
         if self._current:
-            spent = self.phases[self._current]
+            spent = self.phases.get(self._current, Phase())
             self.phases[self._current] = Phase(
                 spent.frames + frames - self._frames, spent.seconds + seconds - self._seconds
             )
         self._current, self._frames, self._seconds = phase, frames, seconds
 
-
+# %% ../../nbs/reference/simulation/simulate.ipynb #67b2856a
 @dataclass(frozen=True)
 class SimulationResult:
     """How `simulate` ended. `failure` says why, if the plan was not committed."""
 
-    survey: SurveyResult
+    survey: SurveyResult  # empty if a plan was given
     plan: Plan | None  # None if the survey allowed none
     failure: str | None
     max_power: tuple[Any, ...]  # read from the radios
     connected: bool  # the running motes, on the true links
     phases: Mapping[str, Phase]
     warnings: tuple[str, ...]
+    run: ReadingsRun | None = None
 
     @property
     def committed(self) -> bool:
@@ -114,7 +117,7 @@ class SimulationResult:
                 for name, phase in self.phases.items()
             },
             "warnings": list(self.warnings),
-        }
+        } | (self.run.to_dict() if self.run else {})
 
     def summary(self) -> str:
         outcome = "The plan was committed." if self.committed else f"Not committed: {self.failure}."
@@ -124,18 +127,55 @@ class SimulationResult:
         lines += [f"Max power: {listing(self.max_power, 60)}"] if self.max_power else []
         lines += ["", f"{'phase':8}{'frames':>10}{'simulated s':>14}"]
         lines += [f"{name:8}{p.frames:10,}{p.seconds:14,.1f}" for name, p in self.phases.items()]
+        lines += ["", self.run.summary()] if self.run else []
         return "\n".join(lines)
 
 # %% ../../nbs/reference/simulation/simulate.ipynb #036339bc
+def _addresses(sim: Simulation, plan: Plan) -> tuple[set[int], set[int]]:
+    """The plan's motes at max and at min. If it names none for min, the rest are."""
+    addresses = {name: address for address, name in enumerate(sim.network.names, 1)}
+    if unknown := [
+        mote for mote in (*plan.max_power, *plan.min_power) if str(mote) not in addresses
+    ]:
+        raise InputError(
+            f"the network lacks {plural(len(unknown), 'mote')} of the plan: {listing(unknown)}",
+            mend="give the plan that was made for this network",
+        )
+    loud = {addresses[str(mote)] for mote in plan.max_power}
+    quiet = {addresses[str(mote)] for mote in plan.min_power}
+    return loud, quiet or set(map(sim.address_of, sim.running())) - loud
+
+
 def _apply(sim: Simulation, client: GatewayClient, plan: Plan) -> str | None:
     """Why the plan was not committed, if it was not."""
-    deployment = client.deploy(
-        max_power=map(sim.address_of, plan.max_power), min_power=map(sim.address_of, plan.min_power)
-    )
+    loud, quiet = _addresses(sim, plan)
+    others = map(sim.address_of, sim.running())
+    deployment = client.deploy(max_power=loud, min_power=quiet, others=others)
     missing = listing([sim.id_of(address) for address in deployment.missing])
     return None if deployment.committed else f"no {deployment.failed_phase} answer from {missing}"
 
 
+def _plan_for(
+    sim: Simulation, survey: SurveyResult, min_pdr: float, planner: Callable[[Network], Plan]
+) -> tuple[Plan | None, str | None]:
+    """The plan, or else why there is none."""
+    if survey.missing:
+        return None, f"{plural(len(survey.missing), 'mote')} did not report"
+    try:
+        return planner(_measured_network(sim, survey, min_pdr)), None
+    except NoPlanError as error:
+        return None, (
+            f"the links that delivered at least {min_pdr:g} of their beacons leave "
+            f"{len(error.islands):,} islands; a lower `min_pdr=` would count more links"
+        )
+
+
+def _check_run(sim: Simulation, run: float | str | None) -> float | None:
+    if run is not None and not sim.interval:
+        raise InputError("`run=` needs the time between readings", mend="give `interval=`")
+    return None if run is None else seconds_in(run)
+
+# %% ../../nbs/reference/simulation/simulate.ipynb #2ff5cb95
 def simulate(
     sim: Simulation,
     *,
@@ -143,37 +183,40 @@ def simulate(
     min_pdr: float = DEFAULT_MIN_PDR,
     planner: Callable[[Network], Plan] = solve,
     progress: Callable[[Progress], None] | None = None,
+    plan: Plan | None = None,
+    run: float | str | None = None,
 ) -> SimulationResult:
     """Survey `sim` through its gateway, plan for its running motes, and deploy that plan.
 
     A direction counts if at least `min_pdr` of its beacons arrived. Nothing is deployed unless all
-    motes report, as a plan for some could strand the rest. The result says what failed; only bad
-    arguments and a dead gateway raise errors.
+    motes report, as a plan for some could strand the rest. A given `plan` is deployed with no
+    survey. Then, for `run` (seconds, or text such as "7d"), every mote sends a reading each
+    interval. The result says what failed; only bad arguments and a dead gateway raise errors.
     """
-    Thresholds(min_pdr=min_pdr)  # refuse a bad value before the survey, not after
-    meter = _Meter(sim)
+    # Refuse bad values before the survey, not after.
+    Thresholds(min_pdr=min_pdr)
+    seconds = _check_run(sim, run)
+    if plan is not None:
+        _addresses(sim, plan)
+    meter, tell = _Meter(sim), progress or (lambda step: None)
 
     def on_progress(step: Progress) -> None:
         meter.enter(step.phase)
-        if progress:
-            progress(step)
+        tell(step)
 
-    client = sim.client(progress=on_progress)
-    survey = client.survey(map(sim.address_of, sim.running()), beacons=beacons)
-    plan: Plan | None = None
-    failure: str | None = f"{plural(len(survey.missing), 'mote')} did not report"
-    if not survey.missing:
-        try:
-            plan = planner(_measured_network(sim, survey, min_pdr))
+    client, motes = sim.client(progress=on_progress), list(map(sim.address_of, sim.running()))
+    survey, failure = Tables(set(), beacons).result(), None
+    with client.awake(motes):
+        if plan is None:
+            survey = client.survey(motes, beacons=beacons)
+            plan, failure = _plan_for(sim, survey, min_pdr, planner)
+        if plan is not None:
             failure = _apply(sim, client, plan)
-        except NoPlanError as error:
-            failure = (
-                f"the links that delivered at least {min_pdr:g} of their beacons leave "
-                f"{len(error.islands):,} islands; a lower --min-pdr would count more links"
-            )
     meter.enter(None)
     sim.run(sim.heartbeat_seconds)
+    settle(sim)
+    readings = run_readings(sim, seconds, tell) if seconds else None
     warnings = tuple(_warnings(sim, survey, min_pdr))
     return SimulationResult(
-        survey, plan, failure, sim.max_power(), sim.pieces() == 1, meter.phases, warnings
+        survey, plan, failure, sim.max_power(), sim.pieces() == 1, meter.phases, warnings, readings
     )

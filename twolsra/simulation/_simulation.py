@@ -11,16 +11,23 @@ from functools import partial
 from random import Random
 from typing import Any, Literal
 
-import numpy as np
-
 from ..fleet._client import GatewayClient
 from ..fleet._connection import Transport
 from ..fleet._firmware import frames, state, survey, timers
 from ..fleet._firmware import mote as firmware
 from ..fleet._rounds import Progress
+from ..fleet._site import interval_in
 from ..model import InputError, Network
-from ._medium import Agenda, Medium, MockRadio, RadioModel
+from twolsra.simulation._medium import (
+    DEFAULT_CLOCK_ERROR,
+    Agenda,
+    Medium,
+    MockRadio,
+    RadioModel,
+    RadioTime,
+)
 from ._mock_board import Board, MockStorage
+from ._sensors import Sensors
 
 # %% ../../nbs/reference/simulation/simulation.ipynb #805da5cd
 class _Cable:
@@ -61,63 +68,44 @@ def _check_size(network: Network, table_size: int, key: bytes) -> None:
         raise InputError(f"the key has {len(key)} bytes", mend="give 16 to 64")
 
 # %% ../../nbs/reference/simulation/simulation.ipynb #d6fd6675
-class Simulation:
-    """The firmware on every mote of `network`, over a `Medium` made with the same options.
+def _count_pieces(radios: list[MockRadio], full_power: bool) -> int:
+    heard_by = {
+        radio: {
+            hearer
+            for hearer, _, loss in radio._hearers[frames.MAX if full_power else radio.level]
+            if hearer.on and loss < 1
+        }
+        for radio in radios
+        if radio.on
+    }
+    pieces, unseen = 0, set(heard_by)
+    while unseen:
+        pieces, frontier = pieces + 1, [unseen.pop()]
+        while frontier:
+            radio = frontier.pop()
+            linked = [other for other in heard_by[radio] & unseen if radio in heard_by[other]]
+            unseen.difference_update(linked)
+            frontier += linked
+    return pieces
 
-    The `gateway` is the first mote unless named. `on_receive(mote, sender, payload)` is given the
-    application frames that arrive. Each function in `watchers` is called whenever a mote starts,
-    stops or changes level. Raises `InputError` for an unknown id or more than 4,095 motes.
-    """
+# %% ../../nbs/reference/simulation/simulation.ipynb #50b2678b
+class _Boards:
+    network: Network
+    medium: Medium
+    _boards: list[Board]
 
-    def __init__(
-        self,
-        network: Network,
-        *,
-        seed: int = 0,
-        loss: float = 0.0,
-        ideal: bool = False,
-        radio: str | RadioModel = "espnow",
-        key: bytes = b"a simulated site's key",
-        gateway: Hashable | None = None,
-        table_size: int = 64,
-        on_receive: Callable[[Any, Any, bytes], object] | None = None,
-    ) -> None:
-        _check_size(network, table_size, key)
-        self.network, self._key, self._table_size = network, key, table_size
-        self.gateway = self.id_of(1 if gateway is None else self.address_of(gateway))
-        self.medium = Medium(network, seed=seed, loss=loss, ideal=ideal, radio=radio)
-        self.watchers: list[Callable[[], object]] = []
-        self._agenda, self._on_receive = self.medium._agenda, on_receive
-        self._boards = [
-            Board(self._agenda, radio, partial(self._make_mote, at), Random(f"mote {at} {seed}"))
-            for at, radio in enumerate(self.medium.radios, 1)
-        ]
-        for board in self._boards:
-            board.on_level = self._tell_watchers
-            board.start()
+    @property
+    def now(self) -> float:
+        """Simulated seconds since the start."""
+        return self.medium.now
 
-    def _make_mote(
-        self, address: int, radio: MockRadio, storage: MockStorage, random: Random
-    ) -> firmware.Mote:
-        def on_receive(sender: int, payload: bytes) -> None:
-            if self._on_receive:
-                self._on_receive(radio.mote, self.id_of(sender), payload)
+    def run(self, seconds: float) -> None:
+        """Let simulated time pass."""
+        self.medium.run_until(self.now + seconds)
 
-        return firmware.Mote(
-            address,
-            self._key,
-            radio,
-            radio.clock,
-            storage,
-            random,
-            gateway=radio.mote == self.gateway,
-            table_size=self._table_size,
-            on_receive=on_receive if self._on_receive else None,
-        )
-
-    def _tell_watchers(self) -> None:
-        for watcher in self.watchers:
-            watcher()
+    def after(self, seconds: float, action: Callable[[], object]) -> None:
+        """Call `action` that much later, even if a client is then in the middle of its work."""
+        self.medium._agenda.at(1000 * (self.now + max(seconds, 0)), action)
 
     def _board(self, mote: Hashable) -> Board:
         return self._boards[self.address_of(mote) - 1]
@@ -130,35 +118,8 @@ class Simulation:
             raise InputError(f"no mote has address {address}", mend=f"give 1 to {self.network.n}")
         return self.network.ids[address - 1]
 
-    @property
-    def now(self) -> float:
-        """Simulated seconds since the start."""
-        return self.medium.now
-
-    @property
-    def heartbeat_seconds(self) -> float:
-        """The time between the gateway's heartbeats on this radio. Healing is timed in these."""
-        radio = self.medium.radios[0]
-        return timers.Timing(radio.airtime_ms, radio.pace_ms).period / 1000
-
-    def run(self, seconds: float) -> None:
-        """Let simulated time pass."""
-        self.medium.run_until(self.now + seconds)
-
-    def after(self, seconds: float, action: Callable[[], object]) -> None:
-        """Call `action` that much later, even if a client is then in the middle of its work."""
-        self._agenda.at(1000 * (self.now + max(seconds, 0)), action)
-
-    def transport(self, mote: Hashable | None = None) -> Transport:
-        """A cable to the gateway, or to another mote. It replaces any earlier cable to it."""
-        return _Cable(self._agenda, self._board(self.gateway if mote is None else mote))
-
-    def client(self, *, progress: Callable[[Progress], None] | None = None) -> GatewayClient:
-        """A new host, on a new cable to the gateway."""
-        return GatewayClient(self.transport(), key=self._key, progress=progress)
-
     def mote(self, mote: Hashable) -> firmware.Mote:
-        """The running firmware, for `level`, `neighbours()` and `send()`. Ask anew for each use."""
+        """The running firmware, with the application's interface. Ask anew for each use."""
         board = self._board(mote)
         if not board.mote:
             raise InputError(f"mote {mote} is not running", mend="reboot it, and let time pass")
@@ -193,8 +154,96 @@ class Simulation:
 
     def pieces(self, *, full_power: bool = False) -> int:
         """How many pieces the running motes form on the true links: 1 if they are connected."""
-        on = np.array([radio.on for radio in self.medium.radios])
-        loud = np.array([full_power or bool(radio.level) for radio in self.medium.radios])
-        if not on.any():
-            return 0
-        return int(self.network.subnetwork(on).pieces(loud[on], mixed_links=True).max()) + 1
+        return _count_pieces(self.medium.radios, full_power)
+
+    def ledger(self) -> dict[Any, RadioTime]:
+        """How each mote's radio has spent its time since the start."""
+        return {radio.mote: radio.ledger() for radio in self.medium.radios}
+
+# %% ../../nbs/reference/simulation/simulation.ipynb #f56f9c41
+def _start_firmware(
+    sim: "Simulation", address: int, radio: MockRadio, storage: MockStorage, random: Random
+) -> firmware.Mote:
+    def on_receive(sender: int, payload: bytes) -> None:
+        if sim._on_receive:
+            sim._on_receive(radio.mote, sim.id_of(sender), payload)
+
+    return firmware.Mote(
+        address,
+        sim._key,
+        radio,
+        radio.clock,
+        storage,
+        random,
+        gateway=radio.mote == sim.gateway,
+        table_size=sim._table_size,
+        on_receive=on_receive if sim._on_receive else None,
+        interval_s=sim.interval,
+        sleep=sim.sleep,
+    )
+
+# %% ../../nbs/reference/simulation/simulation.ipynb #61041312
+class Simulation(_Boards):
+    """The firmware on every mote of `network`, over a `Medium` made with the same options.
+
+    The `gateway` is the first mote unless named. `on_receive(mote, sender, payload)` is given the
+    application frames that arrive. `interval` (seconds between readings) and `sleep` are as in a
+    site file. Each function in `watchers` is called whenever a mote starts, stops or changes
+    level. Raises `InputError` for an unknown id or more than 4,095 motes.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        *,
+        seed: int = 0,
+        loss: float | tuple[float, float] = 0.0,
+        ideal: bool = False,
+        radio: str | RadioModel = "espnow",
+        key: bytes = b"a simulated site's key",
+        gateway: Hashable | None = None,
+        table_size: int = 64,
+        on_receive: Callable[[Any, Any, bytes], object] | None = None,
+        interval: float | str | None = None,
+        sleep: bool = False,
+        clock_error: float = DEFAULT_CLOCK_ERROR,
+    ) -> None:
+        _check_size(network, table_size, key)
+        self.network, self.sleep = network, sleep
+        self.interval = None if interval is None else interval_in(interval)
+        self.gateway = self.id_of(1 if gateway is None else self.address_of(gateway))
+        self.medium = Medium(
+            network, seed=seed, loss=loss, ideal=ideal, radio=radio, clock_error=clock_error
+        )
+        self.watchers: list[Callable[[], object]] = []
+        self._agenda, self._on_receive, self._seed = self.medium._agenda, on_receive, seed
+        self._key, self._table_size = key, table_size
+        start = partial(_start_firmware, self)
+        self._boards = [
+            Board(self._agenda, radio, partial(start, at), Random(f"mote {at} {seed}"))
+            for at, radio in enumerate(self.medium.radios, 1)
+        ]
+        for board in self._boards:
+            board.on_level = lambda: [watcher() for watcher in self.watchers]
+            board.start()
+
+    @property
+    def heartbeat_seconds(self) -> float:
+        """The time between the gateway's heartbeats on this radio. Healing is timed in these."""
+        radio = self.medium.radios[0]
+        return timers.Timing(radio.airtime_ms, radio.pace_ms).period / 1000
+
+    def transport(self, mote: Hashable | None = None) -> Transport:
+        """A cable to the gateway, or to another mote. It replaces any earlier cable to it."""
+        return _Cable(self._agenda, self._board(self.gateway if mote is None else mote))
+
+    def client(self, *, progress: Callable[[Progress], None] | None = None) -> GatewayClient:
+        """A new host, on a new cable to the gateway."""
+        return GatewayClient(self.transport(), key=self._key, progress=progress)
+
+    def send_readings(self, payload: Callable[[Any, int], bytes] | None = None) -> Sensors:
+        """From now on every mote but the gateway sends `payload(mote, index)` each interval."""
+        if not self.interval:
+            raise InputError("the simulation has no interval", mend="give `interval=`")
+        boards = [board for board in self._boards if board.radio.mote != self.gateway]
+        return Sensors(self._agenda, boards, self.interval, payload, self._seed)

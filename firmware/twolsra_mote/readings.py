@@ -1,0 +1,124 @@
+"""Carrying readings to the gateway, and sleeping in between: the parts put together."""
+
+from . import frames, reading
+from .backlog import Backlog
+from .const import const
+from .power import Power
+from .relay import Relay
+from .schedule import Beacon, Schedule
+from .waves import COMMIT, ROLLBACK
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .courier import Courier
+    from .link import Link
+    from .orders import Orders
+    from .timers import Timers
+    from .waves import Wave
+
+_LAST_NUMBER = const(0xFFFF)
+
+
+class Readings:
+    """The gateway has no courier: its backlog is emptied by the host."""
+
+    def __init__(
+        self,
+        link: "Link",
+        timers: "Timers",
+        orders: "Orders",
+        interval_s: int | None,
+        is_gateway: bool,
+    ) -> None:
+        self._link, self._timers = link, timers
+        self.schedule = schedule = Schedule(link.timing, interval_s)
+        self._sleeps = orders.patcher is not None and not is_gateway
+        self._patcher = patcher = orders.patcher
+        orders.on_join = self._joined
+        self.power = power = Power(link, timers, self._sleeps)
+        self.backlog = backlog = Backlog()
+        self.relay = relay = Relay(
+            link, timers, power, schedule, backlog, patcher, self._tick, self._send_on
+        )
+        self._courier: Courier | None = None
+        if not is_gateway:
+            from . import courier  # the gateway saves the heap
+
+            self._courier = courier.Courier(
+                link, timers, power, schedule, backlog, patcher, relay.announce
+            )
+            relay.route = self._courier.route
+        self._boot, self._number = 0, _LAST_NUMBER
+        self._must_settle = False
+        relay.announce()
+
+    def send(self, payload: bytes) -> bool:
+        """A refused reading uses up its number too, so that the host sees the gap."""
+        self._number += 1
+        if self._number > _LAST_NUMBER:
+            self._boot, self._number = self._timers.random.getrandbits(24), 0
+        if not self.backlog.has_room(own=True):
+            return False
+        identity = reading.make_id(self._link.address, self._boot, self._number, len(payload))
+        self.backlog.add(reading.pack(identity, 0, payload), self._timers.now)
+        self._send_on()
+        return True
+
+    def _send_on(self) -> None:
+        if self._courier:
+            self._courier.visit.resume()
+
+    def _tick(self) -> None:
+        self.backlog.age()
+        if self._patcher:
+            self._patcher.tick()
+        if self._courier:
+            self._courier.route.tick()
+            if self._must_settle and self.power.ordered.due is None:
+                self._must_settle = False
+                self._courier.check_parent()  # which this mote may still hear, and not reach
+                self._courier.route.search.settle()
+
+    def hear_beacon(self, sender: int, frame: bytes, rssi: int | None) -> None:
+        body = self._link.open(frame)
+        if body:
+            beacon = Beacon(sender, body, self._timers.now)
+            self.relay.hear_beacon(beacon)
+            if self.relay.route:
+                self.relay.route.hear(beacon)
+
+    def hear_receipt(self, sender: int, frame: bytes, rssi: int | None) -> None:
+        if self._courier:
+            self._courier.visit.hear_receipt(sender, frame)
+            self._courier.route.visit.hear_receipt(sender, frame)
+
+    @property
+    def _is_lost(self) -> bool:
+        return self.relay.route is not None and self.relay.route.parent is None
+
+    @property
+    def is_roused(self) -> bool:
+        """The neighbours should be listening."""
+        return not self._sleeps or self.power.roused_ms() > 0
+
+    def heeds(self, kind: int) -> bool:
+        """A sleeping mote leaves the rest of the protocol alone, even while its radio is on."""
+        return kind == frames.ROUTE or kind >= frames.READING or self.is_roused or self._is_lost
+
+    def _joined(self, wave: "Wave") -> None:
+        """Joining takes a live neighbour, so no recording can keep a mote awake this way."""
+        ordered, timing = self.power.ordered, self._link.timing
+        if not wave.is_heartbeat:
+            ordered.start(1000 * wave.lease_s)
+            self._must_settle = self._must_settle or wave.kind in (COMMIT, ROLLBACK)
+        elif self._is_lost and self._sleeps:
+            ordered.start(timing.silence)  # behind a mote too old to wake it
+        elif ordered.due is not None:
+            ordered.start(min(ordered.due - self._timers.now, 5 * timing.hop))  # to pass it on
+
+    def finish_poll(self) -> None:
+        if self.relay.route:
+            self.relay.route.conclude()
+        self.power.switch()
+        if self._link.outbox and (self._link.asleep or not self.heeds(frames.ADVERT)):
+            self._link.outbox.clear()
