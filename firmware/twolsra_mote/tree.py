@@ -26,7 +26,7 @@ _FIRST_WINDOW = const(16)  # slots
 _LONGEST_WINDOW = const(128)
 # A JOIN costs a point and an ACCEPT earns three. A link that loses 60% each way gets this far less
 # than once in a hundred waves, and one that loses 25% nearly always.
-_GOOD_SCORE = const(8)
+_GOOD_SCORE = const(10)
 
 _JOIN = const(">IBB")  # nonce, first missing page, 1 if it takes up an offer
 
@@ -191,10 +191,14 @@ class Tree:
         if self.wave and parent and body and struct.unpack_from(_JOIN, body)[0] == self._nonce:
             parent.failures = 0
             parent.score += 3
-            if self.wave.is_status(OVER_GOOD_LINKS) and parent.score < _GOOD_SCORE:
+            if parent.score < _GOOD_SCORE and self._tests_links(self.wave):
                 self._press_on(parent, 2 * _TRIES_PER_ADVERT)
             else:
                 self.join(self.wave, sender, min(parent.hops + 1, 0xFFFF))
+
+    def _tests_links(self, wave: "Wave") -> bool:
+        # Those that passed in an earlier wave leave the air to the rest.
+        return wave.is_status(OVER_GOOD_LINKS) and not wave.marks(self._link.address)
 
     # The parent's side.
 

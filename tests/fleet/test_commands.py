@@ -191,3 +191,13 @@ def test_the_rehearsal_port_for_windows(site, twolsra, monkeypatch):
         assert rehearsal.port.startswith("socket://127.0.0.1:")
         for _ in range(2):
             assert "7 motes at max" in twolsra("status", "--port", rehearsal.port).out
+
+
+def test_a_weak_link_and_a_mote_out_of_reach_are_named(twolsra, motes):
+    motes.medium.ideal = False
+    motes.medium.set_loss("=1+1", "<script>", 0.75)
+    assert "link between <script> and =1+1 loses" in twolsra("deploy", "plan.json", *PORT).err
+    motes.medium.set_loss("=1+1", "<script>", 0)
+    motes.set_by_cable("[red]", "min")
+    said = twolsra("status", *PORT, "--json", "--strict", status=1)
+    assert json.loads(said.out)["cut_off"] == IDS[-2:] and "only max power reaches $x$" in said.err

@@ -126,3 +126,36 @@ def test_the_highest_address_fits_a_plan():
     assert len(waves.bitmap_of([4095])) == 512
     assert sim.client().deploy(max_power=[4094], min_power=[1, 4093, 4095]).committed
     assert sim.max_power() == (4094,)
+
+
+def test_status_finds_a_new_mote_that_only_max_power_reaches():
+    sim = Simulation(row(0, 1, 2, 4, 9), loss=0.1)
+    sim.kill(4)
+    assert deploy(sim, set(), leave_out=[4, 5]).committed
+    sim.reboot(4)
+    beats(sim, 1)
+    sim.watchers.append(lambda: pytest.fail("a level changed"))
+    roll = sim.client().status(range(1, 6))
+    assert (roll.cut_off, roll.unreachable, roll.motes[4].level) == ((4,), (5,), "max")
+
+
+def weak_links(network, poor, **options):
+    sim = Simulation(network, **options)
+
+    def spoil():
+        for near, far in poor:
+            sim.medium.set_loss(near, far, 0.6)
+            sim.medium.set_loss(far, near, 0.6)
+
+    client = sim.client(progress=when("commit", network.n, spoil))
+    return deploy(sim, set(), client).weak_links
+
+
+@pytest.mark.parametrize("radio", ["espnow", "lora"])
+def test_a_deployment_names_a_sole_link_that_loses_most_frames(radio):
+    assert weak_links(row(0, 1, 2, 3), [(2, 3)], radio=radio) == ((2, 3),)
+
+
+def test_a_poor_link_with_a_way_round_and_a_crowd_are_not_named():
+    assert not weak_links(row(0, 1, 1.5, 2, 3), [(2, 4)], loss=0.1)
+    assert not weak_links(row(*[at / 100 for at in range(60)]), [], loss=0.1)

@@ -73,4 +73,9 @@ def run(args: argparse.Namespace) -> int:
         outcome = fleet.deploy(plan)
     say_motes(fleet.site, outcome, unplanned=outcome.motes.keys() - levels.keys())
     say(_verdict(outcome))
+    for near, far in outcome.weak_links:
+        warn(
+            f"the link between {near} and {far} loses about half its frames or more, and {far} has "
+            "no better way to the gateway. Survey again, and plan with a higher --min-pdr"
+        )
     return 0 if outcome.committed else 1

@@ -12,7 +12,7 @@ from dataclasses import asdict
 from ._console import say, say_json, warn
 from ._gateway_options import add_site_options, fleet_from, say_motes
 from ..fleet import Answers, Site
-from ..model._text import plural
+from ..model._text import listing, plural
 
 # %% ../../nbs/reference/cli/status_command.ipynb #a7f0450c
 def _content(site: Site, answers: Answers) -> dict[str, object]:
@@ -21,6 +21,7 @@ def _content(site: Site, answers: Answers) -> dict[str, object]:
         "max_power": answers.max_power,
         "min_power": answers.min_power,
         "unreachable": answers.unreachable,
+        "cut_off": answers.cut_off,
         "healing": [name for name, status in answers.motes.items() if status.healing],
         "motes": {
             name: {"dbm": site.dbm(status.level), **asdict(status)}
@@ -33,7 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_site_options(parser)
     parser.add_argument("--json", action="store_true", help="print the answers as JSON")
     parser.add_argument(
-        "--strict", action="store_true", help="exit 1 if any mote is unreachable or healing"
+        "--strict",
+        action="store_true",
+        help="exit 1 if any mote is unreachable, cut off or healing",
     )
 
 
@@ -48,5 +51,10 @@ def run(args: argparse.Namespace) -> int:
         say_motes(fleet.site, answers)
         loud, quiet = plural(len(answers.max_power), "mote"), len(answers.min_power)
         say(f"{loud} at max power, {quiet:,} at min, {len(answers.unreachable):,} unreachable.")
+    if answers.cut_off:
+        warn(
+            f"only max power reaches {listing(answers.cut_off, 100)}, and the motes nearby are at "
+            "min. If that is a new mote, or one that has moved, survey, plan and deploy again"
+        )
     healing = any(status.healing for status in answers.motes.values())
-    return 1 if args.strict and (answers.unreachable or healing) else 0
+    return 1 if args.strict and (answers.unreachable or answers.cut_off or healing) else 0

@@ -8,14 +8,16 @@ __all__ = ['RollCall', 'Deployment', 'GatewayClient']
 # %% ../../nbs/reference/fleet/client.ipynb #4d4febe1
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
+from copy import copy
 from dataclasses import dataclass
 from numbers import Integral
 
 from ._connection import BoardStatus, Transport
-from ._firmware import frames
+from ._firmware import frames, waves
 from ._neighbour_tables import Surveyor, SurveyResult
 from ._rounds import Caller, MoteStatus, Progress, Round, repeat
 from ._session import Session
+from ._weak_links import find_weak_links
 from ..model import InputError
 
 # %% ../../nbs/reference/fleet/client.ipynb #c6e2ae76
@@ -25,6 +27,7 @@ class RollCall:
 
     motes: Mapping[int, MoteStatus]
     unreachable: tuple[int, ...]
+    cut_off: tuple[int, ...] = ()  # those of `motes` that answered only when asked at full power
 
 
 @dataclass(frozen=True)
@@ -35,11 +38,29 @@ class Deployment:
     failed_phase: str | None  # "prepare", "trial" or "commit"
     missing: tuple[int, ...]  # the plan's motes that did not confirm that phase
     motes: Mapping[int, MoteStatus]
+    weak_links: tuple[tuple[int, int], ...] = ()  # sole links that lose much: near end, far end
 
     @property
     def committed(self) -> bool:
         """Every mote of the plan has stored its level, and said so."""
         return self.failed_phase is None
+
+# %% ../../nbs/reference/fleet/client.ipynb #d9bbbcbf
+def _status(caller: Caller, motes: set[int]) -> RollCall:
+    connected = caller.call_roll("status", motes)
+    found = caller.call_roll("status", motes, waves.AT_FULL_POWER, earlier=connected)
+    return RollCall(
+        found,
+        unreachable=tuple(sorted(motes - found.keys())),
+        cut_off=tuple(sorted(found.keys() - connected.keys())),
+    )
+
+# %% ../../nbs/reference/fleet/client.ipynb #80ab7645
+def _unannounced(caller: Caller) -> Caller:
+    """The same caller, for questions that are part of the phase before and show no progress."""
+    quiet = copy(caller)
+    quiet.tell = lambda progress: None
+    return quiet
 
 # %% ../../nbs/reference/fleet/client.ipynb #55e234a2
 def _prepare(
@@ -48,6 +69,9 @@ def _prepare(
     quiet = [address for address, level in levels.items() if level == "min"]
     prepared: dict[int, MoteStatus] = {}
     number = most = 0
+
+    def is_prepared(address: int, status: MoteStatus) -> bool:
+        return status.pending and status.plan == number
 
     def one_round() -> Round:
         nonlocal number, most
@@ -58,7 +82,7 @@ def _prepare(
         round_ = caller.order("prepare", marked=quiet)
         number = round_.number
         for address, status in caller.answers(round_):
-            if status.pending and status.plan == number:
+            if is_prepared(address, status):
                 prepared[address] = status
                 waiting.discard(address)
                 caller.tell(Progress("prepare", total - len(waiting), total))
@@ -70,7 +94,10 @@ def _prepare(
     for _ in repeat(one_round, lambda: most):
         if levels.keys() <= prepared.keys():
             break
-    return number, prepared
+    # An answer may have been lost on the cable. Asking for it makes no new plan.
+    return number, _unannounced(caller).call_roll(
+        "status", set(levels), waves.AT_FULL_POWER, is_prepared, earlier=prepared
+    )
 
 
 def _deploy(caller: Caller, levels: dict[int, str], others: set[int]) -> Deployment:
@@ -89,10 +116,10 @@ def _deploy(caller: Caller, levels: dict[int, str], others: set[int]) -> Deploym
         return status.plan == plan and not status.pending
 
     committed = caller.call_roll("commit", set(levels), plan, has_committed)
-    missing = levels.keys() - committed.keys()
-    return Deployment(
-        plan, "commit" if missing else None, tuple(sorted(missing)), motes | committed
-    )
+    if missing := levels.keys() - committed.keys():
+        return Deployment(plan, "commit", tuple(sorted(missing)), motes | committed)
+    weak_links = find_weak_links(_unannounced(caller), committed)
+    return Deployment(plan, None, (), motes | committed, weak_links)
 
 # %% ../../nbs/reference/fleet/client.ipynb #ae80b915
 def _addresses(motes: Iterable[int]) -> set[int]:
@@ -167,15 +194,14 @@ class GatewayClient:
             return _deploy(caller, levels, rest)
 
     def status(self, motes: Iterable[int]) -> RollCall:
-        """Ask each mote at its current level. No mote changes its plan or writes to flash."""
-        return self._call_roll("status", motes)
+        """Ask each mote, at full power if need be. No mote changes its level or writes to flash."""
+        expected = _addresses(motes)
+        with self._session.orders(expected) as caller:
+            return _status(caller, expected)
 
     def rollback(self, motes: Iterable[int]) -> RollCall:
         """Store max power in every mote that can be reached at max power."""
-        return self._call_roll("rollback", motes)
-
-    def _call_roll(self, kind: str, motes: Iterable[int]) -> RollCall:
         expected = _addresses(motes)
         with self._session.orders(expected) as caller:
-            answers = caller.call_roll(kind, expected)
+            answers = caller.call_roll("rollback", expected)
         return RollCall(answers, tuple(sorted(expected - answers.keys())))

@@ -7,9 +7,9 @@ __all__ = ['Answers', 'Outcome', 'site_warnings', 'Fleet', 'connect']
 
 # %% ../../nbs/reference/fleet/fleet.ipynb #594f23e1
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ._client import GatewayClient
 from ._connection import Transport
@@ -31,6 +31,7 @@ class Answers:
     motes: Mapping[str, MoteStatus]
     unreachable: tuple[str, ...]
     warnings: tuple[str, ...]
+    cut_off: tuple[str, ...] = field(default=(), kw_only=True)  # answered only at full power
 
     @property
     def max_power(self) -> tuple[str, ...]:
@@ -48,17 +49,21 @@ class Outcome(Answers):
     number: int  # that the network gave the plan
     failed_phase: str | None  # "prepare", "trial" or "commit"
     unconfirmed: tuple[str, ...]  # the plan's motes that did not confirm that phase
+    weak_links: tuple[tuple[str, str], ...] = ()  # poor links that the plan depends on
 
     @property
     def committed(self) -> bool:
         return self.failed_phase is None
 
 
-def _answers(site: Site, statuses: Mapping[int, MoteStatus]) -> Answers:
+def _answers(
+    site: Site, statuses: Mapping[int, MoteStatus], cut_off: Iterable[int] = ()
+) -> Answers:
     return Answers(
         {mote.id: statuses[mote.address] for mote in site.motes if mote.address in statuses},
         unreachable=tuple(mote.id for mote in site.motes if mote.address not in statuses),
         warnings=tuple(stranger_warnings(site, statuses)),
+        cut_off=ids_of(site, cut_off),
     )
 
 # %% ../../nbs/reference/fleet/fleet.ipynb #aa5e07cd
@@ -114,16 +119,23 @@ class Fleet:
         done = self._client.deploy(
             max_power=at["max"], min_power=at["min"], others=self._everyone()
         )
+        names = {address: name for name, address in self._addresses.items()}
         return Outcome(
             **vars(_answers(self.site, done.motes)),
             number=done.plan,
             failed_phase=done.failed_phase,
             unconfirmed=ids_of(self.site, done.missing),
+            weak_links=tuple(
+                (names[near], names[far])
+                for near, far in done.weak_links
+                if {near, far} <= names.keys()
+            ),
         )
 
     def status(self) -> Answers:
         """Ask every mote for its level, plan, hops and healing. Nothing changes."""
-        return _answers(self.site, self._client.status(self._everyone()).motes)
+        roll = self._client.status(self._everyone())
+        return _answers(self.site, roll.motes, roll.cut_off)
 
     def rollback(self) -> Answers:
         """Store max power in every mote that can be reached at max power."""

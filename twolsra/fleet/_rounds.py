@@ -6,7 +6,7 @@
 __all__ = ['MoteStatus', 'Progress', 'answers_in', 'Round', 'repeat', 'Caller']
 
 # %% ../../nbs/reference/fleet/rounds.ipynb #2dd6fae3
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from math import ceil
 
@@ -145,10 +145,16 @@ class Caller:
         motes: set[int],
         subject: int = 0,
         accept: Callable[[int, MoteStatus], bool] = lambda address, status: True,
+        earlier: Mapping[int, MoteStatus] | None = None,
     ) -> dict[int, MoteStatus]:
-        """The acceptable answers to an order, repeated for those of `motes` that gave none."""
-        accepted: dict[int, MoteStatus] = {}
-        missing = set(motes)
+        """The acceptable answers to an order, repeated for those of `motes` that gave none.
+
+        Motes that gave an `earlier` answer are not asked again.
+        """
+        accepted = dict(earlier or {})
+        missing = motes - accepted.keys()
+        if earlier and not missing:
+            return accepted
 
         def one_round() -> Round:
             round_ = self.order(kind, subject, accepted)
@@ -161,7 +167,7 @@ class Caller:
                     break
             return round_
 
-        self.tell(Progress(kind, 0, len(motes)))
+        self.tell(Progress(kind, len(motes) - len(missing), len(motes)))
         for _ in repeat(one_round, accepted.__len__):
             if not missing:
                 break
