@@ -66,6 +66,7 @@ class Power:
         elif idle > 0 and (self._link.asleep or idle > _SHORTEST_SLEEP_MS):
             self._link.switch(asleep=True)
             self._alarm.start(idle)
+            self._timers.fire()  # so that the processor is not woken for nothing
 
     def _idle_ms(self) -> int:
         for vigil in self._vigils:

@@ -83,9 +83,10 @@ class Timers:
         """Read the clock and fire what is due."""
         self.read_clock()
         if self.now >= self.soonest:
-            self._fire()
+            self.fire()
 
-    def _fire(self) -> None:
+    def fire(self) -> None:
+        """Also puts `soonest` right, which a stopped timer leaves too early."""
         self.soonest = self.now + _LONGEST_SLEEP_MS
         for timer in self._timers:
             if timer.due is None:

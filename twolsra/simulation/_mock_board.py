@@ -97,7 +97,7 @@ class Board:
         self._poll()
 
     def _alarm(self) -> None:
-        if self._agenda.now_ms >= self._alarm_ms:  # else an earlier alarm has replaced this one
+        if self._agenda.now_ms >= self._alarm_ms:  # else another alarm has replaced this one
             self._alarm_ms = _NEVER
             self._poll()
 
@@ -114,6 +114,6 @@ class Board:
         if self.radio.level != level:
             self.on_level()
         due = self._agenda.now_ms + sleep_ms / self.radio.clock.rate + 0.01
-        if due < self._alarm_ms - 1:
+        if due < self._alarm_ms - 1 or (self.radio.asleep and due > self._alarm_ms + 1):
             self._alarm_ms = due
             self._agenda.at(due, self._alarm)
