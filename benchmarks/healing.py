@@ -3,14 +3,13 @@
 python benchmarks/healing.py [brown_outs] [steady_loss] [dead_relay] [flash_writes]
 """
 
-import sys
 from collections.abc import Callable, Hashable, Iterator
 from itertools import repeat
 from random import Random
 from statistics import median
 
 import networkx as nx
-from measure import verdict
+from measure import run_chosen, verdict
 
 from twolsra import Network, solve
 from twolsra.generators import uniform
@@ -133,6 +132,4 @@ def flash_writes() -> bool:
 SWEEPS: list[Callable[[], bool]] = [brown_outs, steady_loss, dead_relay, flash_writes]
 
 if __name__ == "__main__":
-    chosen = [sweep for sweep in SWEEPS if sweep.__name__ in sys.argv[1:]] or SWEEPS
-    results = [sweep() for sweep in chosen]
-    sys.exit(not all(results))
+    run_chosen(SWEEPS)

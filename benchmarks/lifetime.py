@@ -120,15 +120,15 @@ def gateway() -> bool:
     sim.kill(sim.gateway)
     without = run_readings(sim, 7 * DAY)
     sim.reboot(sim.gateway)
-    host, returned = Host(sim), sim.now
+    host, returned, sensors = Host(sim), sim.now, sim.send_readings()
     while len(host.delays) < sim.network.n - 1 and sim.now < returned + DAY:
         host.run(60)
     hours = (sim.now - returned) / HOUR
-    host.run(2 * HOUR)
+    sensors.stop()
     after, worst = run_readings(sim, 2 * HOUR), max(without.radio_on.values())
     text = (
-        f"radios on {mean_on(without):.2%}, worst {worst:.2%}; every mote heard {hours:.1f} h "
-        f"after its return; then {figure(after)}"
+        f"radios on {mean_on(without):.2%}, worst {worst:.2%}; a new reading from every mote "
+        f"{hours:.1f} h after its return; then {figure(after)}"
     )
     return verdict("gateway dead for 7 days", text, worst < 0.03 and delivers(after))
 

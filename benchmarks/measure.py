@@ -53,3 +53,10 @@ def square_network(n: int) -> Network:
 def verdict(what: str, figure: str, met: bool) -> bool:
     print(f"{'met   ' if met else 'MISSED'} {what}: {figure}", flush=True)
     return met
+
+
+def run_chosen(sweeps: Sequence[Callable[[], bool]]) -> None:
+    """Run the sweeps named on the command line, or all. The exit status says if all were met."""
+    chosen = [sweep for sweep in sweeps if sweep.__name__ in sys.argv[1:]] or sweeps
+    results = [sweep() for sweep in chosen]
+    sys.exit(not all(results))

@@ -3,7 +3,6 @@
 python benchmarks/protocol.py [ideal] [loss] [large] [lora] [overflow] [crowd] [storms]
 """
 
-import sys
 import time
 from bisect import bisect_left
 from collections import defaultdict
@@ -13,7 +12,7 @@ from functools import partial
 from random import Random
 from statistics import median
 
-from measure import SHARED, verdict
+from measure import SHARED, run_chosen, verdict
 
 from twolsra import Network, Plan, solve
 from twolsra.files import read_network
@@ -88,19 +87,28 @@ def large() -> bool:
     return verdict("tight-1000, loss 0.1", figure, met)
 
 
+class BusiestHour:
+    """The most of any hour that one mote spends sending, from now on."""
+
+    def __init__(self, sim: Simulation) -> None:
+        self._airtime = sim.medium.model.airtime_ms / 1000
+        self._starts: dict[object, list[float]] = defaultdict(list)
+        sim.medium.taps.append(lambda sent: self._starts[sent.sender].append(sent.seconds))
+
+    def share(self) -> float:
+        frames = max(
+            bisect_left(times, start + 3600 + self._airtime) - at
+            for times in self._starts.values()
+            for at, start in enumerate(times)
+        )
+        return frames * self._airtime / 3600
+
+
 def lora() -> bool:
     sim = Simulation(network(INTEL), radio="lora")
-    starts: dict[object, list[float]] = defaultdict(list)
-    sim.medium.taps.append(lambda sent: starts[sent.sender].append(sent.seconds))
-    outcome, airtime = simulate(sim), sim.medium.model.airtime_ms / 1000
-    frames = max(
-        bisect_left(times, start + 3600 + airtime) - at
-        for times in starts.values()
-        for at, start in enumerate(times)
-    )
-    duty = frames * airtime / 3600
-    figure = f"busiest hour {duty:.2%}; {cost(outcome)}"
-    return verdict("Intel lab, LoRa SF7", figure, outcome.committed and duty <= 0.01)
+    busiest, outcome = BusiestHour(sim), simulate(sim)
+    figure = f"busiest hour {busiest.share():.2%}; {cost(outcome)}"
+    return verdict("Intel lab, LoRa SF7", figure, outcome.committed and busiest.share() <= 0.01)
 
 
 def overflow() -> bool:
@@ -117,43 +125,50 @@ def crowd() -> bool:
     return verdict("130 motes in one room, with applications", cost(outcome), met)
 
 
+class Deployer:
+    """Deploys plans, and notes in `mixed` each moment at which the invariant is broken."""
+
+    def __init__(self, sim: Simulation) -> None:
+        self._sim = sim
+        # The plans of which one must be whole: the last to be committed, and any since.
+        self._allowed = [set(sim.network.ids)]
+        self.mixed: list[float] = []
+        sim.watchers.append(self._check)
+
+    def _check(self) -> None:
+        quiet = set(self._sim.running()) - set(self._sim.max_power())
+        if all(quiet & plan for plan in self._allowed):
+            self.mixed.append(self._sim.now)
+
+    def deploy(self, plan: Plan) -> bool:
+        self._allowed.append(set(plan.max_power))
+        loud, quiet = (map(self._sim.address_of, ids) for ids in (plan.max_power, plan.min_power))
+        with suppress(GatewayError):
+            if self._sim.client().deploy(max_power=loud, min_power=quiet).committed:
+                del self._allowed[:-1]
+                return True
+        return False
+
+
 def storm(seed: int) -> bool:
     """Three deployments under random reboots and power cuts, then two deaths. Is all well?"""
     random = Random(seed)
     net = random.choice([uniform, shadowed])(30, degree=9, seed=seed)
     sim = Simulation(net, seed=seed, loss=random.choice([0, 0.1, 0.2]))
-    # The plans of which one must be whole at all times: the last to be committed, and any since.
-    allowed = [set(net.ids)]
-    mixed: list[float] = []
-
-    def check() -> None:
-        quiet = set(sim.running()) - set(sim.max_power())
-        if all(quiet & plan for plan in allowed):
-            mixed.append(sim.now)
-
-    def deploy(plan: Plan) -> bool:
-        allowed.append(set(plan.max_power))
-        loud, quiet = (map(sim.address_of, ids) for ids in (plan.max_power, plan.min_power))
-        with suppress(GatewayError):
-            if sim.client().deploy(max_power=loud, min_power=quiet).committed:
-                del allowed[:-1]
-                return True
-        return False
-
-    sim.watchers.append(check)
+    deployer = Deployer(sim)
     for _ in range(3):
         for mote in random.sample(net.ids, 6):
             sim.after(random.uniform(0, 12), partial(sim.reboot, mote))
         for mote in random.sample(net.ids, 3):
             sim.storage(mote).cut_power(write=random.randint(1, 10), kept=random.randrange(19))
         plan = solve(net, "greedy", order=random.sample(net.ids, net.n))
-        deploy(plan)
+        deployer.deploy(plan)
     sim.run(20)
-    committed = deploy(plan)
+    committed = deployer.deploy(plan)
     for mote in random.sample(net.ids[1:], 2):
         sim.kill(mote)
     sim.run(12 * sim.heartbeat_seconds)
-    return committed and not mixed and sim.pieces() == sim.pieces(full_power=True)
+    return committed and not deployer.mixed and sim.pieces() == sim.pieces(full_power=True)
 
 
 def storms() -> bool:
@@ -164,6 +179,4 @@ def storms() -> bool:
 SWEEPS: list[Callable[[], bool]] = [ideal, loss, large, lora, overflow, crowd, storms]
 
 if __name__ == "__main__":
-    chosen = [sweep for sweep in SWEEPS if sweep.__name__ in sys.argv[1:]] or SWEEPS
-    results = [sweep() for sweep in chosen]
-    sys.exit(not all(results))
+    run_chosen(SWEEPS)

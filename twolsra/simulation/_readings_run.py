@@ -82,9 +82,10 @@ _POLL_SECONDS = 1.0
 
 
 class Host:
-    """Collects from the gateway of `sim` while simulated time passes."""
+    """Collects from the gateway of `sim` while simulated time passes. Older readings are let go."""
 
     def __init__(self, sim: Simulation) -> None:
+        self._since = sim.now - 0.001
         self._sim, self._gateway = sim, sim._board(sim.gateway)
         self._tallies: defaultdict[int, Tally] = defaultdict(Tally)
         self.payloads: Counter[bytes] = Counter()
@@ -101,7 +102,7 @@ class Host:
         connection = Connection(self._sim.transport())
         handover = fetch(connection)
         for origin, boot, number, _, payload in handover.arrivals:
-            if self._tallies[origin].admit(boot, number):
+            if self._tallies[origin].admit(boot, number) and made_at(payload) >= self._since:
                 self.payloads[payload] += 1
                 self.delays[self._sim.id_of(origin)].append(self._sim.now - made_at(payload))
         confirm(connection, handover, len(handover.arrivals))
