@@ -1,14 +1,13 @@
 """Files as R, pandas, NumPy, MATLAB and people at a keyboard write them."""
 
 import io
-import re
 
 import networkx
 import numpy as np
 import openpyxl
 import pytest
+from messages import refused, warnings_of
 
-from twolsra import InputError
 from twolsra.files import Survey, from_networkx, read_plan, read_survey, to_networkx
 
 
@@ -96,7 +95,7 @@ def test_link_tables(text):
     ],
 )
 def test_a_guess_is_not_silent(text, options, warning):
-    assert warning in "\n".join(survey_of(text, **options).source.warnings)
+    assert warning in warnings_of(survey_of(text, **options))
 
 
 @pytest.mark.parametrize(
@@ -117,7 +116,7 @@ def test_a_guess_is_not_silent(text, options, warning):
     ],
 )
 def test_faults(text, options, message):
-    with pytest.raises(InputError, match=re.escape(message)):
+    with refused(message):
         survey_of(text, **options)
 
 
@@ -131,7 +130,7 @@ def test_a_mote_called_sum_is_no_row_of_totals():
 
 
 def test_margin_is_refused_for_positions():
-    with pytest.raises(InputError, match="--margin does not apply"):
+    with refused("--margin does not apply"):
         survey_of("x,y\n0,0\n").network(r_min=1, r_max=2, margin=3)
 
 

@@ -4,7 +4,6 @@ import gzip
 import hashlib
 import io
 import json
-import re
 import subprocess
 import sys
 from datetime import datetime
@@ -13,6 +12,7 @@ import networkx as nx
 import numpy as np
 import openpyxl
 import pytest
+from messages import refused, warnings_of
 
 from twolsra import InputError, generators
 from twolsra.cli import main
@@ -96,13 +96,13 @@ def test_positions_beside_links_are_for_the_map():
 
 def test_degrees_taken_for_metres_get_a_warning():
     net = network_of("1 41.87 -87.62\n2 41.85 -87.61\n", r_min=1500, r_max=6000)
-    assert "degrees" in net.source.warnings[0]
+    assert "degrees" in warnings_of(net)
 
 
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (PLACES, {}, "`r_min=` and `r_max=`"),
+        (PLACES, {}, "--r-min and --r-max"),
         (PLACES, {"r_min": 5, "r_max": 2}, "Swap them"),
         (PLACES, {"r_min": float("nan"), "r_max": 2}, "finite number"),
         (PLACES, {"r_min": "1", "r_max": 2}, "finite number"),
@@ -118,7 +118,7 @@ def test_degrees_taken_for_metres_get_a_warning():
         (THREE_POWERS, {"min_power": 22, "max_power": 0}, "Swap --min-power and --max-power"),
         (THREE_POWERS, {"min_power": 5, "max_power": 22}, "nothing was measured at 5 dBm"),
         (THREE_POWERS, {"r_min": 1}, "does not apply"),
-        (THREE_POWERS, {"margin": 3}, "Give --sensitivity too"),
+        (THREE_POWERS, {"margin": 3}, "Give --sensitivity or --min-snr too"),
         (THREE_POWERS, {"where": {"power": 3}}, "no row matches"),
         ("src,dst,power\n1,2,0\n", {}, "no RSSI"),
         (k7([(0, 1, 2, -60)]), {"min_power": -9, "max_power": 0}, "Give --sensitivity"),
@@ -129,7 +129,7 @@ def test_degrees_taken_for_metres_get_a_warning():
     ],
 )
 def test_options_that_cannot_work(text, options, message):
-    with pytest.raises(InputError, match=re.escape(message)):
+    with refused(message):
         network_of(text, **options)
 
 
@@ -155,7 +155,7 @@ def test_workbook_with_typed_cells_and_two_sheets_of_data():
         sheet.append(["When", "Date", "From", "To", "Power", "PDR"])
         sheet.append(["noon", datetime(2024, 1, 31, 14, 5), 1.0, "007", -8, 0.95])
     book.save(data := io.BytesIO())
-    with pytest.raises(InputError, match="--sheet"):
+    with refused("--sheet"):
         read_survey(io.BytesIO(data.getvalue()))
     survey = read_survey(io.BytesIO(data.getvalue()), sheet="Tuesday")
     assert (survey.ids, survey.time[0], survey.pdr[0]) == (("1", "007"), 1706709900, 0.95)

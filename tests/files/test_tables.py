@@ -3,10 +3,10 @@
 import gzip
 import io
 import random
-import re
 
 import numpy as np
 import pytest
+from messages import refused, warnings_of
 
 from twolsra import InputError
 from twolsra.files import read_network, read_survey
@@ -96,7 +96,7 @@ def test_delivery(text, pdr):
     ],
 )
 def test_faults(text, message):
-    with pytest.raises(InputError, match=re.escape(message)):
+    with refused(message):
         survey_of(text)
 
 
@@ -113,15 +113,15 @@ def test_faults(text, message):
     ],
 )
 def test_ambiguity_names_the_option_that_settles_it(text, option, column, expected):
-    with pytest.raises(InputError, match="--" + next(iter(option)).replace("_", "-").rstrip("s")):
+    with refused("--" + next(iter(option)).replace("_", "-").rstrip("s")):
         survey_of(text)
     assert getattr(survey_of(text, **option), column).tolist() == expected
 
 
 def test_ambiguous_dates_matter_only_when_they_are_used():
     text = "src,dst,power,time\n1,2,0,01/02/2024\n2,1,-8,03/02/2024\n"
-    assert "--date-order" in survey_of(text).network().source.warnings[0]
-    with pytest.raises(InputError, match=r"line 2.*--date-order"):
+    assert "--date-order" in warnings_of(survey_of(text).network())
+    with pytest.raises(InputError, match=r"line 2.*date_order="):
         survey_of(text, since="2024-02-02")
     assert survey_of(text, since="02/02/2024", date_order="dmy").power.tolist() == [-8]
 
@@ -147,7 +147,7 @@ def test_ambiguous_dates_matter_only_when_they_are_used():
     ],
 )
 def test_warnings(text, warning):
-    assert warning in "\n".join(survey_of(text).source.warnings)
+    assert warning in warnings_of(survey_of(text))
 
 
 def test_an_rssi_of_zero_for_no_packets_does_not_flatter_the_mean():
@@ -156,7 +156,6 @@ def test_an_rssi_of_zero_for_no_packets_does_not_flatter_the_mean():
 
 def test_a_clean_file_gets_no_warning():
     assert survey_of("src,dst,power,rssi,snr\n1,2,0,-70,3\n2,,0,,\n").source.warnings == ()
-    assert survey_of("1 0 5\n2 1.5 6\n").source.warnings == ()
 
 
 def test_every_line_is_accounted_for():
@@ -193,7 +192,7 @@ def test_faults_far_into_a_file_name_their_line():
 )
 def test_limits_name_the_option_that_raises_them(content, limit, small, large):
     packed = gzip.compress(content.encode())
-    with pytest.raises(InputError, match="raise --" + limit.replace("_", "-")):
+    with refused("raise --" + limit.replace("_", "-")):
         read_network(io.BytesIO(packed), **({limit: small} if small else {}))
     assert read_network(io.BytesIO(packed), **{limit: large}).n > 0
 

@@ -92,7 +92,7 @@ def test_plans_written_by_hand(text):
         ("id,level\na,max\nb\n", "line 3"),
         ("id,level\na,max\n#b,max\n", "line 3: this row gives no mote a level"),
         ("id,level,dbm\na,max,0\nb,max,0\nc,max,-8\n", "line 4: '-8'"),
-        ("id,x,y\n1,2,3\n", "columns id and level"),
+        ("id,x,y\n1,2,3\n", "no column level"),
         ("", "it is empty"),
     ],
 )

@@ -18,7 +18,7 @@ from ..model._network import Network
 from ..model._text import listing, plural
 from ..survey._dates import show_moment
 from ..survey._measurements import Directions, Ints
-from ..survey._survey import POSITIONS, Survey, arcs, check_sign
+from ..survey._survey import POSITIONS, Survey, arcs, check_evidence, check_sign
 from ..survey._thresholds import Judged, Thresholds, passing
 
 # %% auto #0
@@ -76,6 +76,8 @@ def _near_threshold(ids: Sequence[str], judged: Judged) -> Iterator[Case]:
         slack = np.full(len(side), np.inf)  # in units of "near"
         if judged.least_rssi is not None:
             slack = np.minimum(slack, (side.rssi - judged.least_rssi) / NEAR_DB)
+        if judged.least_snr is not None:
+            slack = np.minimum(slack, (side.snr - judged.least_snr) / NEAR_DB)
         if judged.least_pdr is not None:
             slack = np.minimum(slack, (side.pdr - judged.least_pdr) / NEAR_PDR)
         near = np.flatnonzero(np.abs(slack) < 1)
@@ -101,6 +103,7 @@ def _ends(ids: Sequence[str], side: Directions, at: int) -> tuple[str, str]:
 
 def _figures(side: Directions, at: int) -> str:
     known = [(side.rssi[at], "{:.1f} dBm"), (side.pdr[at], "{:.0%} delivered")]
+    known.append((side.snr[at], "SNR {:.1f} dB"))
     return ", ".join(form.format(value) for value, form in known if not np.isnan(value)) or "heard"
 
 # %% ../../nbs/reference/analysis/audit.ipynb #666b603f
@@ -164,8 +167,8 @@ def _link_faults(survey: Survey, judged: Judged) -> dict[str, Fault]:
         ),
     }
     has_data = {  # a test with nothing to go on must not be reported as passed
-        "near_threshold": judged.least_rssi is not None or judged.least_pdr is not None,
-        "few_samples": survey.sent is not None or _is_packet_log(judged),
+        "near_threshold": {judged.least_rssi, judged.least_snr, judged.least_pdr} != {None},
+        "few_samples": not np.isnan(judged.at_max.sent).all() or _is_packet_log(judged),
         "worse_at_max": not judged.estimated,
         "rssi_astray": not judged.estimated and survey.rssi is not None,
     }
@@ -190,14 +193,14 @@ def _network_faults(net: Network) -> dict[str, Fault]:
 
 # %% ../../nbs/reference/analysis/audit.ipynb #57abb67e
 def _without_levels(survey: Survey, thresholds: dict[str, Any]) -> tuple[Judged, Network]:
-    chosen, has_pdr = Thresholds(**thresholds), survey.pdr is not None
+    chosen, has_pdr = Thresholds(**thresholds), survey.has_delivery
     if len(survey.powers) > 2:
         levels = {**thresholds, "min_power": survey.powers[0], "max_power": survey.powers[-1]}
         return survey.judged(**levels), survey.network(**levels)
     loud = survey.pooled(chosen.missing)
     check_sign(loud.rssi, chosen.sensitivity)
     passes, none = passing(loud, chosen, has_pdr), np.zeros(len(loud), bool)
-    least = chosen.least_rssi, chosen.least_pdr if has_pdr else None
+    least = chosen.least_rssi, chosen.least_pdr if has_pdr else None, chosen.least_snr
     judged = Judged(loud.take(none), loud, none[:0], passes, None, None, True, *least)
     return judged, Network.from_arcs(survey.ids, [], arcs(loud, passes), source=survey.source)
 
@@ -220,10 +223,13 @@ def _contents(survey: Survey) -> Iterator[str]:
         yield f"channels: {listing([f'{channel:g}' for channel in channels], 16)}"
     if len(rssi := span(survey.rssi)):
         yield f"RSSI: {rssi[0]:g} to {rssi[-1]:g} dBm"
+    if len(snr := span(survey.snr)):
+        yield f"SNR: {snr[0]:g} to {snr[-1]:g} dB"
 
 
 def _criteria(judged: Judged) -> str:
     least = [(judged.least_pdr, "{:.0%} delivered"), (judged.least_rssi, "{:g} dBm received")]
+    least.append((judged.least_snr, "{:g} dB SNR"))
     needs = " and ".join(form.format(value) for value, form in least if value is not None)
     rule = (
         f"a direction passes with at least {needs}" if needs else "no threshold on RSSI or delivery"
@@ -284,8 +290,7 @@ def audit(survey: Survey, **thresholds: Any) -> Audit:
         given = Thresholds(**thresholds)
         if given.given().keys() & {"min_power", "max_power", "r_min", "r_max"}:
             raise
-        if given.sensitivity is not None and survey.rssi is None:
-            raise
+        check_evidence(survey, given)
         lacking.append(f"a plan needs more options: {InputError(error.problem, mend=error.mend)}")
         judged, net = _without_levels(survey, thresholds) if measured else (None, None)
     if judged is not None:

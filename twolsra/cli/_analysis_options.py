@@ -10,13 +10,12 @@ from dataclasses import replace
 from typing import Any
 
 from ..battery._currents import PRESETS
-from ._console import progress, tell, warn
+from ._console import flag, progress, tell, warn
 from ._reading_options import number, ratio, thresholds_from
 from ..files import Survey
 from ..model import InputError, Network, Plan
 from ..model._durations import seconds_in
 from ..reports import Currents, Energy, Replay, energy, replay, write_report
-from ..survey._thresholds import flag
 
 # %% auto #0
 __all__ = ['currents', 'add_analysis_options', 'energy_from', 'vet_analysis_options', 'replay_from', 'report_from']

@@ -20,13 +20,12 @@ from twolsra.cli._analysis_options import (
     report_from,
     vet_analysis_options,
 )
-from ._console import progress, say, say_json, warn
+from ._console import flag, progress, say, say_json, warn
 from ._reading_options import add_reading_options, network_from, survey_from
 from ..files import Survey, read_plan
 from ..files._atomic_write import check_outputs
 from ..model import InputError, Network, Plan, Verdict, check
 from ..reports import Replay, weak_points
-from ..survey._thresholds import flag
 
 # %% auto #0
 __all__ = ['add_arguments', 'run']
@@ -62,7 +61,18 @@ def _plan_from(args: argparse.Namespace) -> Plan:
     )
 
 # %% ../../nbs/reference/cli/check_command.ipynb #e0f7f1f4
-_DEFINE_A_LINK = ("r_min", "r_max", "sensitivity", "min_pdr", "min_packets", "missing", "where")
+_DEFINE_A_LINK = (
+    "r_min",
+    "r_max",
+    "sensitivity",
+    "min_snr",
+    "min_pdr",
+    "min_packets",
+    "missing",
+    "where",
+    "rssi_offset",
+    "matrix_rows",
+)
 
 
 def _left_out(args: argparse.Namespace, survey: Survey, plan: Plan) -> list[str]:

@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from ..model._text import printable
 
 # %% auto #0
-__all__ = ['with_flags', 'say', 'say_json', 'tell', 'warn', 'progress']
+__all__ = ['flag', 'with_flags', 'say', 'say_json', 'tell', 'warn', 'progress']
 
 # %% ../../nbs/reference/cli/console.ipynb #3c452a74
 _ARGUMENT = re.compile(r"`([a-z][a-z_]*)=([^`\n]*)`")
@@ -22,22 +22,26 @@ _QUOTE = "'"
 _FLAGS = {"columns": "column", "mote_id": "id"}  # the arguments whose flag is spelled otherwise
 
 
-def _flag(argument: re.Match[str]) -> str:
-    name, value = argument.groups()
-    flag = "--" + _FLAGS.get(name, name).replace("_", "-")
+def flag(name: str) -> str:
+    """The command line's spelling of an argument."""
+    return "--" + _FLAGS.get(name, name).replace("_", "-")
+
+
+def _as_flag(argument: re.Match[str]) -> str:
+    name, value = flag(argument[1]), argument[2]
     if value in ("", "True"):
-        return flag
+        return name
     if value == "False":
-        return f"--no-{flag[2:]}"
+        return f"--no-{name[2:]}"
     if value.startswith("{"):
         pairs = re.findall(r"'(\w+)': ([^,}]*)", value)
-        return " ".join(f"{flag} {key}={each.strip(_QUOTE)}" for key, each in pairs)
-    return f"{flag} {value.strip(_QUOTE)}"
+        return " ".join(f"{name} {key}={each.strip(_QUOTE)}" for key, each in pairs)
+    return f"{name} {value.strip(_QUOTE)}"
 
 
 def with_flags(text: object) -> str:
     """A message of the library, with each argument that it names spelled as a flag."""
-    return _ARGUMENT.sub(_flag, str(text))
+    return _ARGUMENT.sub(_as_flag, str(text))
 
 # %% ../../nbs/reference/cli/console.ipynb #6313da98
 def _plain(text: object) -> str:

@@ -10,19 +10,21 @@ import re
 from dataclasses import fields
 from typing import Any
 
-from ._console import progress, warn
-from ..files import Survey, read_survey
+from ._console import flag, progress, warn
+from ..files import Survey
 from ..files._input import CHOICES, Reading
+from ..files._read import read_for
 from ..files._tables._numbers import DASHES
+from ..files._tables._table_layout import split
 from ..model import Network
 from ..model._geometry import MAX_LINKS
 from ..survey._path_loss import USUAL_EXPONENT, USUAL_MHZ
 from ..survey._survey import check_not_split
-from ..survey._thresholds import DEFAULT_MIN_PDR, Thresholds, flag
+from ..survey._thresholds import DEFAULT_MIN_PDR, Thresholds
 
 # %% auto #0
-__all__ = ['OPTIONS', 'number', 'ratio', 'megahertz', 'count', 'pair', 'add_reading_options', 'given', 'thresholds_from',
-           'survey_from', 'network_from']
+__all__ = ['OPTIONS', 'number', 'ratio', 'megahertz', 'count', 'ids', 'powers', 'pair', 'add_reading_options', 'given',
+           'thresholds_from', 'survey_from', 'network_from']
 
 # %% ../../nbs/reference/cli/reading_options.ipynb #1aafa500
 def number(text: str) -> float:
@@ -47,6 +49,15 @@ def count(text: str) -> int:
     return int(number(text))
 
 
+def ids(text: str) -> list[str | None]:
+    """One value for each file; a blank one is None."""
+    return [cell.strip() or None for cell in split(text, ",")]
+
+
+def powers(text: str) -> list[float | str | None]:
+    return [cell if cell in (None, "min", "max") else number(cell or "") for cell in ids(text)]
+
+
 def pair(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not (name.strip() and equals):
@@ -62,7 +73,8 @@ OPTIONS: dict[str, list[tuple[str, Any, str | None, str]]] = {
         ("max_power", number, "DBM", "the max level"),
         ("min_pdr", ratio, "P", f"least delivery ratio of a direction (default {DEFAULT_MIN_PDR})"),
         ("sensitivity", number, "DBM", "least mean RSSI of a direction"),
-        ("margin", number, "DB", "raise the RSSI that a link needs by this much"),
+        ("min_snr", number, "DB", "least mean SNR of a direction"),
+        ("margin", number, "DB", "raise the RSSI and SNR that a link needs by this much"),
         ("min_packets", count, "N", "least packets of a direction at a level (default 1)"),
         ("missing", str, "{ignore,lost}", "how a burst that left no row counts (default ignore)"),
     ],
@@ -78,10 +90,16 @@ OPTIONS: dict[str, list[tuple[str, Any, str | None, str]]] = {
         ("column", pair, "ROLE=NAME", "name a column, as in src=Von or x=2; repeatable"),
         ("sheet", str, "NAME", "the sheet of a workbook"),
     ],
+    "what a file does not say": [
+        ("file_power", powers, "DBM,...", "the transmit power of each file, in order"),
+        ("file_receiver", ids, "ID,...", "the mote that logged each file, in order"),
+        ("rssi_offset", number, "DB", "add this to each RSSI, to turn raw values into dBm"),
+    ],
     "for a file that is ambiguous": [
         ("decimal", str, None, "the decimal mark"),
         ("date_order", str, None, "the order in a date like 01/02/2024"),
         ("pdr_unit", str, None, "the unit of delivery ratios"),
+        ("matrix_rows", str, None, "who the rows of a matrix are (default senders)"),
         ("encoding", str, "NAME", "an encoding other than UTF-8, UTF-16 or Windows-1252"),
     ],
     "limits": [
@@ -93,7 +111,7 @@ OPTIONS: dict[str, list[tuple[str, Any, str | None, str]]] = {
     ],
 }
 
-
+# %% ../../nbs/reference/cli/reading_options.ipynb #2384ba52
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
     """Add the FILE arguments and the reading options to a command."""
     about = "measured links or positions; several files make one survey, and - is standard input"
@@ -125,14 +143,16 @@ def thresholds_from(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def survey_from(args: argparse.Namespace) -> Survey:
-    Thresholds(**thresholds_from(args))  # a wrong option is better found before a long read
+    thresholds = Thresholds(
+        **thresholds_from(args)
+    )  # a wrong option is better found before a long read
     where: dict[str, list[str]] = {}
     for name, value in args.where or ():
         where.setdefault(name, []).append(value)
     columns = {role.lower(): name for role, name in args.column or ()}
     options = given(args, Reading) | {"where": where, "columns": columns}
     with progress("Reading"):
-        return read_survey(args.files, since=args.since, until=args.until, **options)
+        return read_for(thresholds, args.files, since=args.since, until=args.until, **options)
 
 
 def network_from(args: argparse.Namespace, survey: Survey | None = None) -> Network:

@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 # %% ../../nbs/reference/cli/simulate_command.ipynb #9fbe9afe
 def _true_network(args: argparse.Namespace) -> Network:
     survey = survey_from(args)
-    if survey.pdr is None:
+    if not survey.has_delivery:
         args = argparse.Namespace(**vars(args) | {"min_pdr": None})
     return network_from(args, survey)
 

@@ -10,9 +10,10 @@ import gzip
 import hashlib
 import io
 import os
+import re
 import sys
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -20,19 +21,19 @@ from itertools import chain, islice
 from numbers import Real
 from typing import IO, Any
 
+from ._ledger import Ledger
 from ..model import InputError
-from ..survey._read_log import Ledger
-from ..survey._thresholds import flag
 
 # %% auto #0
-__all__ = ['CHOICES', 'LIMITS', 'MARKS', 'WINDOWS', 'BLOCK', 'PathOrFile', 'Reading', 'encoding_of', 'has_stray_bytes', 'Input',
-           'open_input', 'on_disk', 'drained', 'input_of']
+__all__ = ['CHOICES', 'LIMITS', 'MARKS', 'WINDOWS', 'BLOCK', 'PathOrFile', 'BOX_DRAWING', 'PLAIN_BOXES', 'Reading', 'encoding_of',
+           'has_stray_bytes', 'Bytes', 'Input', 'open_input', 'on_disk', 'drained', 'input_of']
 
 # %% ../../nbs/reference/files/input.ipynb #f4c2e559
 CHOICES = {
     "decimal": ("point", "comma"),
     "date_order": ("dmy", "mdy", "ymd"),
     "pdr_unit": ("fraction", "percent"),
+    "matrix_rows": ("senders", "receivers"),
 }
 LIMITS = ("max_size", "max_rows", "max_line", "max_depth")
 
@@ -49,6 +50,10 @@ class Reading:
     decimal: str | None = None
     date_order: str | None = None
     pdr_unit: str | None = None
+    matrix_rows: str | None = None
+    rssi_offset: float | None = None
+    file_power: Sequence[float | str | None] | None = None
+    file_receiver: Sequence[Hashable] | None = None
 
     max_size: float = 1000  # megabytes, after decompression
     max_rows: int = 20_000_000
@@ -56,19 +61,25 @@ class Reading:
     max_depth: int = 100  # of nested JSON or XML
 
     def __post_init__(self) -> None:
+        for name in ("file_power", "file_receiver"):
+            if (value := getattr(self, name)) is not None:
+                is_one = isinstance(value, str) or not isinstance(value, Iterable)
+                object.__setattr__(self, name, [value] if is_one else list(value))
         for name, allowed in CHOICES.items():
             if getattr(self, name) not in (None, *allowed):
-                raise InputError(f"{flag(name)} must be {' or '.join(allowed)}")
+                raise InputError(f"`{name}=` must be {' or '.join(allowed)}")
         for name in LIMITS:
             if not isinstance(getattr(self, name), Real) or not 0 < getattr(self, name) < 1e15:
-                raise InputError(f"{flag(name)} must be a positive number")
+                raise InputError(f"`{name}=` must be a positive number")
+        if not isinstance(offset := self.rssi_offset or 0, Real) or not abs(float(offset)) < 1000:
+            raise InputError(f"`rssi_offset=` must be a number of dB, not {offset!r}")
         for name in ("where", "columns"):
             if not isinstance(getattr(self, name), Mapping):
                 raise InputError(f"{name} must be a dict, not {getattr(self, name)!r}")
         try:
             "".encode(self.encoding or "utf-8")
         except (LookupError, ValueError, TypeError):
-            raise InputError(f"--encoding {self.encoding!r} is not known") from None
+            raise InputError(f"`encoding={self.encoding!r}` is not known") from None
 
 # %% ../../nbs/reference/files/input.ipynb #3e272dd6
 MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
@@ -97,13 +108,19 @@ BLOCK = 1 << 20
 PathOrFile = str | os.PathLike[str] | IO[bytes] | IO[str]
 
 
-class Input(Ledger):
-    """One file that can be read as text any number of times, and its account."""
+class Bytes(Ledger):
+    """One file that can be read any number of times, and its account."""
 
     def __init__(self, name: str, content: bytes | None, options: Reading) -> None:
         """`content` is None for a file on disk, which `name` then names."""
         super().__init__(name)
         self.content, self.options = content, options
+        self.used: set[str] = set()
+
+    def use(self, option: str) -> Any:
+        """The value of an option, which is marked as having had a say."""
+        self.used.add(option)
+        return getattr(self.options, option)
 
     def stored(self) -> io.BufferedIOBase:
         return open(self.name, "rb") if self.content is None else io.BytesIO(self.content)
@@ -134,7 +151,7 @@ class Input(Ledger):
 
     def past(self, limit: str, problem: str, line: int | None = None) -> InputError:
         text = problem.format(f"{getattr(self.options, limit):,}".removesuffix(".0"))
-        return self.error(text, line, f"If that is as it should be, raise {flag(limit)}")
+        return self.error(text, line, f"If that is as it should be, raise `{limit}=`")
 
     def measure(self) -> None:
         """Refuse a file that is past the limits, without keeping any of it."""
@@ -148,20 +165,37 @@ class Input(Ledger):
                 if lines > self.options.max_rows:
                     raise self.past("max_rows", "it has more than {} lines")
 
+# %% ../../nbs/reference/files/input.ipynb #3bc8a8d5
+BOX_DRAWING = re.compile("[─━═]{3}")
+PLAIN_BOXES = dict.fromkeys(range(0x2500, 0x2580), "-") | dict.fromkeys(map(ord, "│┃║"), "|")
+
+
+class Input(Bytes):
+    """One file as text."""
+
+    def holding(self, content: bytes, options: Reading | None = None) -> Input:
+        """Something unpacked from this file, as an input that shares its account."""
+        inner = Input(self.name, content, options or self.options)
+        inner.notes, inner.doubts, inner.drops = self.notes, self.doubts, self.drops
+        inner.used = self.used
+        return inner
+
     def blocks(self) -> Iterator[str]:
         """The text in pieces, with every line ending as a newline."""
-        encoding = self.options.encoding or encoding_of(self.start)
+        encoding = self.use("encoding") if self.options.encoding else encoding_of(self.start)
         lenient = "surrogateescape" if encoding == "utf-8" else "strict"
         with self.unpacked() as stream, io.TextIOWrapper(stream, encoding, lenient) as text:
             try:
                 for block in iter(partial(text.read, BLOCK), ""):
                     if has_stray_bytes(block):
-                        self.note("read as Windows-1252, not being UTF-8 (see --encoding)")
+                        self.note("read as Windows-1252, not being UTF-8 (see `encoding=`)")
                         block = block.translate(WINDOWS)
+                    if not block.isascii() and BOX_DRAWING.search(block):
+                        block = block.translate(PLAIN_BOXES)
                     yield block.replace("\ufeff", "")  # joined files have a mark each
             except UnicodeError:
                 problem = f"it is not valid {encoding} text, or is cut short"
-                raise self.error(problem, mend="Name its encoding with --encoding") from None
+                raise self.error(problem, mend="Name its encoding with `encoding=`") from None
 
     def batches(self) -> Iterator[list[str]]:
         """The lines, some thousands at a time."""
@@ -171,7 +205,7 @@ class Input(Ledger):
             if block and "\0" in block:
                 line = done + next(i for i, text in enumerate(lines, 1) if "\0" in text)
                 raise self.error("it has zero bytes, so it is damaged or is not text", line)
-            if max(map(len, lines), default=0) > self.options.max_line + 1:
+            if max(map(len, lines), default=0) > self.use("max_line") + 1:
                 line = done + 1 + lines.index(max(lines, key=len))
                 raise self.past("max_line", "the line is over {} characters long", line)
             rest = lines.pop() if block is not None and lines and lines[-1][-1] != "\n" else ""

@@ -13,14 +13,15 @@ from typing import Any
 import numpy as np
 
 from ..model import InputError, Source
-from ..model._text import listing
+from ..model._arrays import Floats
+from ..model._text import listing, quoted
 from ..survey._ids import in_natural_order
-from ..survey._measurements import MEASURES, NOBODY, Floats
-from ..survey._read_log import quoted
+from ..survey._measurements import MEASURES, NOBODY
+from ..survey._packet_logs import are_single
 from ..survey._survey import GAINS, POSITIONS, Survey, powers_of
 
 # %% auto #0
-__all__ = ['join', 'stacked', 'agreed', 'join_rows', 'join_positions', 'with_positions']
+__all__ = ['join', 'stacked', 'is_yes_or_no', 'agreed', 'join_rows', 'join_positions', 'with_positions']
 
 # %% ../../nbs/reference/files/joining.ipynb #3f2a8cc4
 def join(parts: Sequence[Survey]) -> Survey:
@@ -40,15 +41,24 @@ def stacked(parts: Sequence[Survey], name: str) -> Floats | None:
     lacking = [part for part in parts if getattr(part, name) is None and len(part)]
     if all(column is None for column in columns):
         return None
+    if name == "pdr":  # beside ratios, a matrix of 0 and 1 holds ratios too
+        columns = [p.received if is_yes_or_no(p) else p.pdr for p in parts]
     if name == "power" and lacking:
         problem = "some of its rows have no power column, and other rows of the survey do"
         raise InputError(
-            problem, file=lacking[0].source.name, mend="Add the column, or see --column"
+            problem, file=lacking[0].source.name, mend="Give `file_power=`, or see `columns=`"
         )
     filled = [
         np.full(len(p), np.nan) if c is None else c for p, c in zip(parts, columns, strict=True)
     ]
     return filled[0] if len(filled) == 1 else np.concatenate(filled)
+
+
+def is_yes_or_no(part: Survey) -> bool:
+    has_only_counts = all(
+        getattr(part, name) is None for name in ("pdr", "rssi", "snr", "sequence")
+    )
+    return has_only_counts and part.received is not None and are_single(part)
 
 
 def agreed(parts: Sequence[Survey], name: str, what: str) -> Any:
@@ -79,9 +89,10 @@ def join_rows(parts: Sequence[Survey], other_ids: Sequence[str] = ()) -> Survey:
     columns: dict[str, Any] = {name: stacked(parts, name) for name in MEASURES}
     fault = next((part._time_fault for part in parts if part._time_fault), None)
     columns |= {"time": None, "_time_fault": fault} if fault else {}
-    powers = (
-        (0.0,) if source.kind == GAINS else powers_of(columns["power"], source) or parts[0].powers
-    )
+    stated = [power for part in parts for power in part.powers]  # at which nothing may be heard
+    measured = () if columns["power"] is None else np.unique(columns["power"])
+    known = np.append(measured, stated) if stated or columns["power"] is not None else None
+    powers = (0.0,) if source.kind == GAINS else powers_of(known, source)
     return Survey(src, dst, **columns, ids=tuple(ids), powers=powers, source=source)
 
 # %% ../../nbs/reference/files/joining.ipynb #b66c8f0b

@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 
 from ._input import Input
-from ._tables._headers import key_and_unit
+from ._vocabulary import SURVEYS
 from ..model import Source
+from ..model._text import quoted
 from ..survey._ids import clean_id
-from ..survey._read_log import quoted
 from ..survey._survey import LINKS, Survey
 from ..survey._thresholds import NAMED_LEVELS
 
 # %% auto #0
-__all__ = ['STRING', 'EXTRAS', 'depth_of', 'parse_json', 'as_typed', 'table_named', 'json_survey']
+__all__ = ['STRING', 'EXTRAS', 'depth_of', 'parse_json', 'as_typed', 'keys_of', 'has_tables', 'table_named', 'json_survey']
 
 # %% ../../nbs/reference/files/json_tables.ipynb #64337b6b
 STRING = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?'
@@ -46,7 +46,7 @@ def parse_json(file: Input, text: str | None = None, **hooks: Any) -> Any:
         return content
 
     text = "".join(file.blocks()) if text is None else text
-    if depth_of(text) > file.options.max_depth:
+    if depth_of(text) > file.use("max_depth"):
         raise file.past("max_depth", "it is nested more than {} deep")
     try:
         try:
@@ -64,18 +64,19 @@ def as_typed(file: Input) -> Any:
     return parse_json(file, parse_int=str, parse_float=clean_id)
 
 # %% ../../nbs/reference/files/json_tables.ipynb #396c4fc2
+def keys_of(content: Any, level: str) -> list[str]:
+    keys = content if isinstance(content, dict) else ()
+    return [key for key in keys if SURVEYS.key(key) in (f"d{level}", level)]
+
+
+def has_tables(content: Any) -> bool:
+    return bool(keys_of(content, "min") or keys_of(content, "max"))
+
+
 def table_named(file: Input, content: Any, level: str) -> dict[str, Any]:
-    keys = (
-        [k for k in content if key_and_unit(k)[0] in (f"d{level}", level)]
-        if isinstance(content, dict)
-        else []
-    )
-    if len(keys) != 1:
-        is_plan = isinstance(content, dict) and "max_power" in content
-        problem = (
-            "it is a plan, not a network" if is_plan else f"it needs one table called d_{level}"
-        )
-        raise file.error(problem, mend='A network in JSON is {"d_min": {"a": ["b"]}, "d_max": ...}')
+    if len(keys := keys_of(content, level)) != 1:
+        mend = 'A network in JSON is {"d_min": {"a": ["b"]}, "d_max": ...}'
+        raise file.error(f"it needs one table called d_{level}", mend=mend)
     table = content[keys[0]]
     if isinstance(table, list) and all(isinstance(hearers, list) for hearers in table):
         file.warn("its tables are lists, so the motes are numbered from 0")
@@ -85,8 +86,8 @@ def table_named(file: Input, content: Any, level: str) -> dict[str, Any]:
     return table
 
 
-def json_survey(file: Input) -> Survey:
-    content, index = as_typed(file), dict[str, int]()
+def json_survey(file: Input, content: Any) -> Survey:
+    index = dict[str, int]()
 
     def mote(name: Any, place: str) -> int:
         if not isinstance(name, str) or not name.strip() or re.search("[\0\ud800-\udfff]", name):

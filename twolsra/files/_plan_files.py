@@ -22,19 +22,20 @@ from ._other_formats import opening
 from ._read import enough_memory
 from ._survey_file import cell_of, check_version, csv_text
 from ._tables._columns import numbers
-from ._tables._numbers import LEVEL_WORDS, YES_NO, tidy
+from ._tables._numbers import YES_NO, tidy
 from ._tables._table import Table
 from ._tables._table_reader import read_tables
 from ._tables._workbook import unwrapped
+from ._vocabulary import LEVEL_WORDS, SURVEYS
 from ..model import InputError, Plan, Rules, Source
 from ..model._plan import FORMAT_VERSION, NEW_RULES, Changes, format_of, new_rules
 from ..model._rules import GIVEN, SLICE_KINDS
+from ..model._text import quoted
 from ..survey._ids import guarded, unguarded
-from ..survey._read_log import quoted
 
 # %% auto #0
-__all__ = ['SWITCHES', 'PLAN_TABLES', 'format_2_columns', 'plan_as_csv', 'plan_as_json', 'write_plan', 'JsonObject', 'rules_of',
-           'with_costs', 'json_plan', 'source_of', 'check_distinct', 'flags', 'stated_levels', 'amount',
+__all__ = ['SWITCHES', 'PLAN_ROLES', 'PLAN_TABLES', 'format_2_columns', 'plan_as_csv', 'plan_as_json', 'write_plan', 'JsonObject',
+           'rules_of', 'with_costs', 'json_plan', 'source_of', 'check_distinct', 'flags', 'stated_levels', 'amount',
            'format_2_content', 'csv_plan', 'read_plan']
 
 # %% ../../nbs/reference/files/plan_files.ipynb #ffd4624c
@@ -203,9 +204,18 @@ def check_distinct(file: Input, ids: list[str]) -> None:
         raise file.error(f"mote {quoted(twice)} is listed twice", mend="Give each mote one level")
 
 # %% ../../nbs/reference/files/plan_files.ipynb #adcbfc26
-PLAN_TABLES = (
-    ("id", "level", "dbm", "pinned", "site", "format_version", "cost", *SWITCHES, *NEW_RULES),
+PLAN_ROLES = (
+    "id",
+    "level",
+    "dbm",
+    "pinned",
+    "site",
+    "format_version",
+    "cost",
+    *SWITCHES,
+    *NEW_RULES,
 )
+PLAN_TABLES = replace(SURVEYS, kinds=[PLAN_ROLES], has_totals=False)
 
 
 def flags(table: Table, role: str, words: dict[str, float]) -> list[bool]:

@@ -20,18 +20,18 @@ import numpy as np
 from ._atomic_write import write_atomically
 from ._input import Input
 from ..model import InputError, Source
+from ..model._text import quoted
 from ..survey._ids import guarded
-from ..survey._measurements import MEASURES, NOBODY
-from ..survey._read_log import quoted
-from ..survey._survey import GAINS, LINKS, POSITIONS, Survey, delivery
+from ..survey._measurements import MEASURES, NOBODY, delivery
+from ..survey._survey import GAINS, LINKS, POSITIONS, Survey
 
 # %% auto #0
 __all__ = ['SURVEY_VERSION', 'HEADINGS', 'FACT', 'cell_of', 'csv_text', 'survey_text', 'write_survey', 'stated_source',
            'level_of', 'check_version']
 
 # %% ../../nbs/reference/files/survey_file.ipynb #0760d11b
-SURVEY_VERSION = 1
-HEADINGS = {"power": "tx_power_dbm", "rssi": "rssi_dbm"}
+SURVEY_VERSION = 2
+HEADINGS = {"power": "tx_power_dbm", "rssi": "rssi_dbm", "snr": "snr_db"}
 
 
 def cell_of(value: float | None) -> str:
@@ -49,8 +49,11 @@ def csv_text(rows: Iterable[Sequence[Any]]) -> str:
 
 def survey_text(survey: Survey) -> str:
     source, ids = survey.source, [*map(guarded, survey.ids), ""]  # NOBODY is the last
+    is_log = survey.has_delivery and survey.pdr is None
+    is_new = is_log or survey.snr is not None or survey.sequence is not None
+    headings = HEADINGS | ({"received": "crc_ok"} if is_log else {})
     facts = {
-        "twolsra survey format": SURVEY_VERSION,
+        "twolsra survey format": SURVEY_VERSION if is_new else 1,
         "site": quote(source.site or "", safe=""),
         "min_power_dbm": cell_of(source.min_dbm),
         "max_power_dbm": cell_of(source.max_dbm),
@@ -67,7 +70,7 @@ def survey_text(survey: Survey) -> str:
     loudest = cell_of(survey.powers[-1]) if survey.powers else ""
     blanks = [loudest if name == "power" else "" for name in names]
     rows = [*zip(*columns, strict=True), *([ids[at], ids[NOBODY], *blanks] for at in alone)]
-    header = ["src", "dst", *(HEADINGS.get(name, name) for name in names)]
+    header = ["src", "dst", *(headings.get(name, name) for name in names)]
     comments = "".join(f"# {key}: {value}\n" for key, value in facts.items() if value != "")
     return comments + csv_text([header, *rows])
 

@@ -9,7 +9,7 @@ import html
 from collections.abc import Iterable, Sequence
 
 # %% auto #0
-__all__ = ['printable', 'plural', 'listing', 'aligned', 'html_table']
+__all__ = ['printable', 'plural', 'quoted', 'listing', 'aligned', 'html_table']
 
 # %% ../../nbs/reference/model/text.ipynb #1ccfc063
 def printable(value: object) -> str:
@@ -23,6 +23,12 @@ def printable(value: object) -> str:
 def plural(count: int, noun: str) -> str:
     """'1 mote', '1,200 motes'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def quoted(text: str, longest: int = 60) -> str:
+    """A user's text as a message shows it: in quotes, harmless to a terminal, and short."""
+    text = text.strip()
+    return f"'{printable(text if len(text) <= longest else text[:longest] + '...')}'"
 
 
 def listing(ids: Sequence[object], most: int = 10) -> str:

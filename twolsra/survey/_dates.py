@@ -13,17 +13,18 @@ from functools import lru_cache
 from numbers import Real
 
 from ..model import InputError
-from ._read_log import quoted
+from ..model._text import quoted
 
 # %% auto #0
-__all__ = ['Moment', 'NUMERIC_DATE', 'CLOCK', 'DIGITS_ONLY', 'EPOCH', 'ZONES', 'seconds_of', 'since_1970', 'seconds_on_clock',
-           'respelled', 'in_words', 'date_order', 'ticks_per_second', 'moment', 'show_moment']
+__all__ = ['Moment', 'NUMERIC_DATE', 'CLOCK', 'DIGITS_ONLY', 'DOTTED_CLOCK', 'EPOCH', 'ZONES', 'seconds_of', 'since_1970',
+           'seconds_on_clock', 'respelled', 'in_words', 'date_order', 'ticks_per_second', 'moment', 'show_moment']
 
 # %% ../../nbs/reference/survey/dates.ipynb #fd6e969f
 Moment = float | str | date
 NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.])(\d\d?)\2(\d{1,4})(?!\d)[,T_ ]*(.*)", re.ASCII)
 CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?(?: ?([ap])\.?m\b\.?)?", re.I | re.ASCII)
 DIGITS_ONLY = re.compile(r"(19|20)[0-9]{6}([0-9]{6})?\b")  # 20240131, and not a count of seconds
+DOTTED_CLOCK = re.compile(r"(\d{4}-\d\d-\d\d)[_T -](\d\d)\.(\d\d)\.(\d\d(?:\.\d+)?)")
 EPOCH = datetime(1970, 1, 1)
 ZONES = {"UTC": 0, "GMT": 0, "Z": 0}
 
@@ -33,6 +34,8 @@ def seconds_of(text: str, order: str | None = None) -> float:
     text = text.strip()
     if len(text) == 14 and DIGITS_ONLY.fullmatch(text):
         text = f"{text[:8]}T{text[8:]}"
+    if dotted := DOTTED_CLOCK.fullmatch(text):
+        text = "{}T{}:{}:{}".format(*dotted.groups())
     try:
         when = datetime.fromisoformat(text)
     except ValueError:
@@ -101,7 +104,7 @@ def date_order(texts: Iterable[str]) -> str:
             if int(match[1]) != int(match[3]):
                 unclear = unclear or text
     if unclear:
-        mend = "Give --date-order dmy or mdy, or write it as 2024-01-31"
+        mend = "Give `date_order='dmy'` or `date_order='mdy'`, or write it as 2024-01-31"
         raise InputError(f"{quoted(unclear)} may have the day or the month first", mend=mend)
     return "dmy"
 

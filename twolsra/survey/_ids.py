@@ -10,12 +10,11 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from ..model._text import listing
-from ._read_log import quoted
+from ..model._text import listing, quoted
 
 # %% auto #0
-__all__ = ['UNSEEN', 'WHOLE_WITH_POINT', 'ALL_DIGITS_SHOWN', 'clean_id', 'shape', 'rounded', 'lookalikes', 'in_natural_order',
-           'guarded', 'unguarded']
+__all__ = ['UNSEEN', 'WHOLE_WITH_POINT', 'ALL_DIGITS_SHOWN', 'clean_id', 'rounded', 'lookalikes', 'in_natural_order', 'guarded',
+           'unguarded']
 
 # %% ../../nbs/reference/survey/ids.ipynb #0d0df738
 UNSEEN = str.maketrans("\u00a0\u202f", "  ", "\u200b\u200e\u200f")  # spaces pasted from a page
@@ -32,11 +31,6 @@ def clean_id(cell: str) -> str:
         return str(int(float(text))) if float(text).is_integer() else text
     whole = WHOLE_WITH_POINT.fullmatch(text)
     return whole[1] if whole else unicodedata.normalize("NFC", text.translate(UNSEEN)).strip()
-
-
-def shape(name: str) -> str:
-    """`Barn 12` and `Shed 3` have the same shape, which a title seldom shares."""
-    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", name.strip()))
 
 # %% ../../nbs/reference/survey/ids.ipynb #d81b2d4e
 def rounded(ids: Sequence[str]) -> list[str]:

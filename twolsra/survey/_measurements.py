@@ -5,23 +5,23 @@
 # %% ../../nbs/book/17_measurements.ipynb #c8bd565f
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-# %% auto #0
-__all__ = ['Floats', 'Ints', 'Mask', 'NOBODY', 'MEASURES', 'BURST_GAP', 'Rows', 'group', 'distinct_values', 'renumbered',
-           'totals', 'members', 'bursts_by_time', 'bursts_sent', 'Directions', 'pool']
+from ..model._arrays import Floats, Mask
 
-# %% ../../nbs/book/17_measurements.ipynb #183a6e28
-Floats = NDArray[np.float64]
+# %% auto #0
+__all__ = ['Ints', 'NOBODY', 'MEASURES', 'BURST_GAP', 'Rows', 'group', 'distinct_values', 'renumbered', 'totals', 'members',
+           'transmissions', 'bursts_by_time', 'bursts_sent', 'Directions', 'pool', 'delivery']
+
+# %% ../../nbs/book/17_measurements.ipynb #2f0b966d
 Ints = NDArray[np.integer[Any]]
-Mask = NDArray[np.bool_]
 
 NOBODY = -1
-MEASURES = ("power", "rssi", "pdr", "sent", "received", "time", "channel")
+MEASURES = ("power", "rssi", "pdr", "sent", "received", "time", "channel", "snr", "sequence")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +37,8 @@ class Rows:
     received: Floats | None = None
     time: Floats | None = None
     channel: Floats | None = None
+    snr: Floats | None = field(default=None, kw_only=True)
+    sequence: Floats | None = field(default=None, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.src)
@@ -88,6 +90,14 @@ def members(groups: Ints) -> Ints:
     member[groups] = np.arange(len(groups))
     return member
 
+# %% ../../nbs/book/17_measurements.ipynb #8df5f2eb
+def transmissions(rows: Rows) -> Floats:
+    """For each row, how many packets its sender logged as sent at that power; NaN if none."""
+    senders = group(rows.src, rows.power)
+    packets = 1.0 if rows.sent is None else np.nan_to_num(rows.sent, nan=1)
+    logged = np.where(rows.dst == NOBODY, packets, np.nan)
+    return totals(senders, logged, len(members(senders)))[0][senders]
+
 # %% ../../nbs/book/17_measurements.ipynb #71ebe1ce
 BURST_GAP = 60  # seconds
 
@@ -121,8 +131,8 @@ def bursts_sent(rows: Rows) -> Ints:
 class Directions:
     """One entry for each sender, receiver and power. NaN stands for what the file does not say.
 
-    `rssi` and `pdr` are plain means over `rows` rows. `sent` and `packets` are sums of the packets
-    sent and received; a row with no count is one packet. `lost` counts bursts that left no row.
+    `rssi`, `snr` and a stated `pdr` are plain means over `rows` rows. `sent` and `packets` are the
+    packets sent and received; a row with no count is one packet. `lost` counts bursts with no row.
     """
 
     src: Ints
@@ -134,6 +144,7 @@ class Directions:
     rssi: Floats
     pdr: Floats
     lost: Ints
+    snr: Floats
 
     def __len__(self) -> int:
         return len(self.src)
@@ -147,19 +158,30 @@ class Directions:
         return replace(self, pdr=self.pdr * self.rows / (self.rows + self.lost))
 
 
-def pool(rows: Rows) -> Directions:
-    """Pool the rows of each sender, receiver and power."""
+def pool(rows: Rows, sent: Floats | None = None) -> Directions:
+    """Pool the rows of each direction. For a packet log, `sent` is what each row's sender sent."""
     groups = group(rows.src, rows.dst, rows.power)
     one, count = members(groups), np.bincount(groups)
+
+    def mean(values: Floats | None) -> Floats:
+        return np.divide(*totals(groups, values, len(one)))
+
     received, counted = totals(groups, rows.received, len(one))
+    packets = np.nan_to_num(received) + count - counted
     return Directions(
         src=rows.src[one],
         dst=rows.dst[one],
         power=np.full(len(one), np.nan) if rows.power is None else rows.power[one],
         rows=count,
-        packets=np.nan_to_num(received) + count - counted,
-        sent=totals(groups, rows.sent, len(one))[0],
-        rssi=np.divide(*totals(groups, rows.rssi, len(one))),
-        pdr=np.divide(*totals(groups, rows.pdr, len(one))),
+        packets=packets,
+        sent=totals(groups, rows.sent, len(one))[0] if sent is None else sent[one],
+        rssi=mean(rows.rssi),
+        snr=mean(rows.snr),
+        pdr=mean(rows.pdr) if sent is None else np.minimum(delivery(sent[one], packets), 1),
         lost=np.maximum(bursts_sent(rows)[one] - count, 0),
     ).take(rows.dst[one] != NOBODY)
+
+
+def delivery(sent: Floats, received: Floats) -> Floats:
+    """The ratio of packets received to sent; NaN where none were sent."""
+    return received / np.where(sent > 0, sent, np.nan)

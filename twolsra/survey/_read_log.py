@@ -5,13 +5,12 @@
 # %% ../../nbs/reference/survey/read_log.ipynb #c2691809
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from ..model import InputError
 from ..model._text import plural, printable
 
 # %% auto #0
-__all__ = ['Dropped', 'Account', 'Ledger', 'quoted']
+__all__ = ['Dropped', 'Account']
 
 # %% ../../nbs/reference/survey/read_log.ipynb #7a76adbb
 @dataclass(frozen=True)
@@ -39,41 +38,3 @@ class Account:
     def lines(self) -> list[str]:
         """The whole account, as text that is safe to print."""
         return [printable(str(entry)) for entry in (*self.notes, *self.dropped)]
-
-# %% ../../nbs/reference/survey/read_log.ipynb #69e1738a
-@dataclass
-class Ledger:
-    """The account of one file, while it is being read."""
-
-    name: str
-    notes: dict[str, None] = field(default_factory=dict)  # a dict keeps order and drops repeats
-    doubts: dict[str, None] = field(default_factory=dict)
-    drops: dict[tuple[str, bool], list[int]] = field(default_factory=dict)
-
-    def note(self, text: str) -> None:
-        self.notes[f"{self.name}: {text}"] = None
-
-    def warn(self, text: str) -> None:
-        self.doubts[f"{self.name}: {text}"] = None
-
-    def drop(self, reason: str, line: int, count: int = 1, *, warn: bool = False) -> None:
-        self.drops.setdefault((reason, warn), [0, int(line)])[0] += count
-
-    def error(self, problem: str, line: int | None = None, mend: str | None = None) -> InputError:
-        return InputError(problem, file=self.name, line=int(line) if line else None, mend=mend)
-
-    def dropped(self, *, warned_only: bool = False) -> list[Dropped]:
-        return [
-            Dropped(self.name, reason, count, line or None)
-            for (reason, warned), (count, line) in self.drops.items()
-            if warned or not warned_only
-        ]
-
-    def warnings(self) -> list[str]:
-        return [*self.doubts, *map(str, self.dropped(warned_only=True))]
-
-
-def quoted(text: str, longest: int = 60) -> str:
-    """A user's text as a message shows it: in quotes, harmless to a terminal, and short."""
-    text = text.strip()
-    return f"'{printable(text if len(text) <= longest else text[:longest] + '...')}'"

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..model import InputError, Network, Source
+from ..model._arrays import Floats, Mask
 from ..model._check import split_at_full_power
 from ..model._geometry import on_globe, seen_from_above
 from ..model._text import plural
@@ -24,40 +25,35 @@ from twolsra.survey._measurements import (
     MEASURES,
     NOBODY,
     Directions,
-    Floats,
     Ints,
-    Mask,
     Rows,
+    delivery,
     pool,
 )
+from ._packet_logs import log_doubts, packets_sent, repeats, witness_of
 from ._path_loss import MODEL_OPTIONS, describe_estimate, is_modelled, ranges
 from ._read_log import Account
 from twolsra.survey._thresholds import (
     NAMED_LEVELS,
+    WHERE_POWER_IS,
     Judged,
     Thresholds,
     check_order,
     doubts,
-    flag,
     judge,
     passing,
 )
 
 # %% auto #0
-__all__ = ['POSITIONS', 'LINKS', 'GAINS', 'MOST_PDR', 'ENDS', 'Survey', 'naming', 'delivery', 'powers_of', 'column_of', 'name_of',
-           'survey_of', 'refuse', 'judge_survey', 'check_sign', 'arcs', 'from_measurements', 'recording', 'drawable',
-           'check_not_split', 'from_positions', 'looks_like_degrees', 'in_window', 'on_channel']
+__all__ = ['POSITIONS', 'LINKS', 'GAINS', 'MOST_PDR', 'ENDS', 'NamedRows', 'Survey', 'naming', 'powers_of', 'column_of',
+           'name_of', 'survey_of', 'counted', 'refuse', 'check_evidence', 'idle', 'judge_survey', 'check_sign', 'arcs',
+           'from_measurements', 'recording', 'drawable', 'check_not_split', 'from_positions', 'looks_like_degrees',
+           'in_window', 'on_channel']
 
 # %% ../../nbs/reference/survey/survey.ipynb #72b82c2e
 @dataclass(frozen=True, eq=False, repr=False)
-class Survey(Rows):
-    """Motes and what was measured between them, as NumPy columns with one entry a row.
-
-    `src` and `dst` index `ids`; a `dst` of -1 logs a transmission. `power`, `rssi`, `pdr`, `sent`,
-    `received`, `time` and `channel` are None if the file lacks them, and NaN where it is blank.
-    `time` is in seconds since 1970, UTC. `powers` lists the powers of the whole file, in dBm, or as
-    -inf and inf if it says only "min" and "max". A file of positions has no rows.
-    """
+class NamedRows(Rows):
+    """Rows together with their motes and their origin."""
 
     ids: tuple[str, ...] = ()
     powers: tuple[float, ...] = ()
@@ -66,6 +62,39 @@ class Survey(Rows):
     source: Source = field(default_factory=Source)
     account: Account = field(default_factory=Account)
     _time_fault: InputError | None = None  # bad dates matter only to those who use them
+    _witness: str | None = None  # in a packet log, what shows how many were sent
+
+    @property
+    def has_delivery(self) -> bool:
+        """Whether delivery ratios are stated, or can be counted in a log of packets."""
+        return self.pdr is not None or self._witness is not None
+
+    def pooled(self, missing: str | None = "ignore") -> Directions:
+        """One entry for each sender, receiver and power. The pooling is done once and kept.
+
+        With `missing="lost"`, a burst that was sent but left no row counts as delivering nothing.
+        """
+        lost = Thresholds(missing=missing).missing == "lost"
+        return self._pooled.counting_lost() if lost else self._pooled
+
+    @cached_property
+    def _pooled(self) -> Directions:
+        return pool(self, packets_sent(self, self._witness))
+
+    def __repr__(self) -> str:
+        holds = "positions" if self.source.kind == POSITIONS else plural(len(self), "row")
+        return f"<Survey of {plural(len(self.ids), 'mote')}: {holds}>"
+
+# %% ../../nbs/reference/survey/survey.ipynb #90aff9b9
+@dataclass(frozen=True, eq=False, repr=False)
+class Survey(NamedRows):
+    """Motes and what was measured between them, as NumPy columns with one entry a row.
+
+    `src` and `dst` index `ids`; a `dst` of -1 logs a transmission. `power`, `rssi`, `snr`, `pdr`,
+    `sent`, `received`, `sequence`, `time` and `channel` are None if the file lacks them, and NaN
+    where it is blank. `time` is in seconds since 1970, UTC. `powers` lists the powers of the whole
+    file, in dBm, or as -inf and inf if it says only "min" and "max". Positions have no rows.
+    """
 
     @classmethod
     def from_rows(
@@ -105,14 +134,6 @@ class Survey(Rows):
         with naming(self.source.name):
             return self.take(in_window(self, since, until) & on_channel(self, channel))
 
-    def pooled(self, missing: str | None = "ignore") -> Directions:
-        """One entry for each sender, receiver and power. The pooling is done once and kept.
-
-        With `missing="lost"`, a burst that was sent but left no row counts as delivering nothing.
-        """
-        lost = Thresholds(missing=missing).missing == "lost"
-        return self._pooled.counting_lost() if lost else self._pooled
-
     def judged(self, **thresholds: Any) -> Judged:
         """The directions at each level and which of them pass, with the options of `network`."""
         with naming(self.source.name):
@@ -124,21 +145,13 @@ class Survey(Rows):
         Positions need `r_min` and `r_max`, and take `max_links`. In place of the ranges they take
         `min_power`, `max_power` and `sensitivity`, with `margin`, `path_loss_exponent`, and
         `frequency` in MHz or `reference_loss`. Measurements take `min_power`, `max_power`,
-        `min_pdr`, `sensitivity`, `margin`, `min_packets` and `missing`. Raises InputError if an
-        option is lacking, impossible, or does not suit this survey.
+        `min_pdr`, `sensitivity`, `min_snr`, `margin`, `min_packets` and `missing`. Raises
+        InputError if an option is lacking, impossible, or does not suit this survey.
         """
         build = from_positions if self.source.kind == POSITIONS else from_measurements
         chosen = Thresholds(**thresholds)
         with naming(self.source.name):
             return build(self, chosen)
-
-    @cached_property
-    def _pooled(self) -> Directions:
-        return pool(self)
-
-    def __repr__(self) -> str:
-        holds = "positions" if self.source.kind == POSITIONS else plural(len(self), "row")
-        return f"<Survey of {plural(len(self.ids), 'mote')}: {holds}>"
 
 # %% ../../nbs/reference/survey/survey.ipynb #bb525269
 POSITIONS, LINKS, GAINS = "positions", "links", "gains"  # the kinds of source
@@ -158,11 +171,6 @@ def naming(file: str | None) -> Iterator[None]:
 MOST_PDR = 1.5  # beyond this it is not duplicates, but the wrong column or unit
 
 
-def delivery(sent: Floats, received: Floats) -> Floats:
-    """The ratio of packets received to sent; NaN where none were sent."""
-    return received / np.where(sent > 0, sent, np.nan)
-
-
 def powers_of(power: Floats | None, source: Source) -> tuple[float, ...]:
     """The distinct powers in a column, and the levels that its file says it covers."""
     found = set() if power is None else set(np.unique(power[~np.isnan(power)]).tolist())
@@ -177,7 +185,7 @@ def powers_of(power: Floats | None, source: Source) -> tuple[float, ...]:
 def column_of(rows: list[Mapping[str, Any]], name: str, source: Source) -> Floats | None:
     """One key of every row as numbers; None if no row has it."""
     cells = [row.get(name) for row in rows]
-    if all(cell is None for cell in cells):
+    if all(cell is None or (name == "sequence" and cell != cell) for cell in cells):
         return np.zeros(0) if name == "power" and not rows else None
     known = source.min_dbm is not None and source.max_dbm is not None
     levels = (source.min_dbm, source.max_dbm) if known else NAMED_LEVELS
@@ -226,7 +234,15 @@ def survey_of(rows: list[Mapping[str, Any]], ids: list[str], source: Source) -> 
     if columns["pdr"] is not None:
         columns["pdr"] = np.minimum(columns["pdr"], 1)
     powers = powers_of(columns["power"], source)
-    return Survey(src, dst, **columns, ids=tuple(index), powers=powers, source=source)
+    return counted(Survey(src, dst, **columns, ids=tuple(index), powers=powers, source=source))
+
+
+def counted(survey: Survey) -> Survey:
+    """The survey with each packet logged once, and knowing what shows how many were sent."""
+    if survey.sequence is not None and not np.nanmax(survey.sequence) > np.nanmin(survey.sequence):
+        survey = replace(survey, sequence=None)  # it counts nothing
+    witness, again = witness_of(survey), repeats(survey)
+    return replace(survey.take(~again) if again.any() else survey, _witness=witness)
 
 
 ENDS = ("src", "dst")
@@ -235,7 +251,30 @@ ENDS = ("src", "dst")
 def refuse(thresholds: Thresholds, names: Iterable[str], reason: str) -> None:
     for name in names:
         if getattr(thresholds, name) is not None:
-            raise InputError(f"{flag(name)} does not apply: {reason}", mend="Leave it out")
+            raise InputError(f"`{name}=` does not apply: {reason}", mend="Leave it out")
+
+
+def check_evidence(survey: Survey, thresholds: Thresholds) -> None:
+    """Refuse a threshold on something that was not measured."""
+    for role, name in (("rssi", "sensitivity"), ("snr", "min_snr")):
+        if getattr(survey, role) is None:
+            lacking = f"there is no {role.upper()} column (see `columns={{'{role}': NAME}}`)"
+            refuse(thresholds, [name], lacking)
+    if thresholds.min_pdr is not None and not survey.has_delivery and len(survey.pooled()):
+        problem = "`min_pdr=` does not apply: it shows no delivery ratio, nor what was sent"
+        mend = "Name a column for pdr, sent or sequence with `columns=`, or use `min_packets=`"
+        raise InputError(problem, mend=mend)
+
+
+def idle(survey: Survey, thresholds: Thresholds) -> list[str]:
+    """Warnings about options that do no harm, but have nothing to work on."""
+    has_bursts = survey.pdr is not None and not (survey.time is None and survey.channel is None)
+    found = []
+    if thresholds.missing is not None and not has_bursts:
+        found.append("`missing=` had no effect: it is for delivery ratios with a time or a channel")
+    if thresholds.max_links is not None and survey.source.kind != POSITIONS:
+        found.append("`max_links=` had no effect: it is for positions")
+    return found
 
 
 def judge_survey(survey: Survey, thresholds: Thresholds) -> Judged:
@@ -243,11 +282,11 @@ def judge_survey(survey: Survey, thresholds: Thresholds) -> Judged:
         raise InputError("it holds positions, and no measurements to judge")
     for_positions = ["r_min", "r_max", *MODEL_OPTIONS]
     refuse(thresholds, for_positions, "this is a table of links, not of positions")
-    if survey.rssi is None and len(survey.powers) < 2:
+    if survey.rssi is None and survey.snr is None and len(survey.powers) < 2:
         problem = "it covers one power at most, and has no RSSI from which to estimate another"
-        raise InputError(problem, mend="Name the column with --column power=NAME or rssi=NAME")
-    if survey.rssi is None:
-        refuse(thresholds, ["sensitivity"], "there is no RSSI column (see --column rssi=NAME)")
+        mend = f"Name the column with `columns={{'rssi': NAME}}`. {WHERE_POWER_IS}"
+        raise InputError(problem, mend=mend)
+    check_evidence(survey, thresholds)
     if thresholds.missing == "lost" and survey._time_fault:
         raise survey._time_fault
     directions = survey.pooled(thresholds.missing)
@@ -256,17 +295,17 @@ def judge_survey(survey: Survey, thresholds: Thresholds) -> Judged:
         thresholds = replace(thresholds, min_power=survey.source.min_dbm)
     if thresholds.max_power is None:
         thresholds = replace(thresholds, max_power=survey.source.max_dbm)
-    return judge(directions, survey.powers, thresholds, has_pdr=survey.pdr is not None)
+    return judge(directions, survey.powers, thresholds, survey.has_delivery)
 
 
 def check_sign(rssi: Floats, sensitivity: float | None) -> None:
     """A lost minus sign would let every link pass, or none."""
     if sensitivity is not None and sensitivity > 0 and (rssi < 0).any() and not (rssi > 0).any():
-        problem = f"--sensitivity is {sensitivity:g}, but every RSSI is negative"
+        problem = f"`sensitivity=` is {sensitivity:g}, but every RSSI is negative"
         raise InputError(problem, mend=f"Did you mean {-sensitivity:g}?")
     if sensitivity is not None and sensitivity < 0 and (rssi > 0).sum() > (rssi < 0).sum():
         problem = "most RSSI values are positive, so they are not in dBm"
-        raise InputError(problem, mend="Convert them to dBm, such as -72")
+        raise InputError(problem, mend="Give `rssi_offset=`, the dB that turn them into dBm")
 
 # %% ../../nbs/reference/survey/survey.ipynb #cd4648fb
 def arcs(directions: Directions, passes: Mask) -> Ints:
@@ -275,22 +314,25 @@ def arcs(directions: Directions, passes: Mask) -> Ints:
 
 def from_measurements(survey: Survey, thresholds: Thresholds) -> Network:
     judged = judge_survey(survey, thresholds)
-    warnings = doubts(judged, thresholds)
+    warnings = log_doubts(survey.pooled(), survey._witness) + doubts(judged, thresholds)
     estimated = judged.estimated and survey.source.kind != GAINS  # a gain holds at every power
     if estimated:
         measured = survey.powers[0] if survey.powers else judged.max_dbm
+        signal = "SNR" if thresholds.sensitivity is None else "RSSI"
         levels = [f"{dbm:g}" for dbm in (judged.min_dbm, judged.max_dbm) if dbm != measured]
         warnings.append(
-            f"the links at {' and '.join(levels)} dBm are an estimate, made by shifting the RSSI "
+            f"the links at {' and '.join(levels)} dBm are an estimate, made by shifting the {signal} "
             f"{'' if survey.powers else 'taken to be '}measured at {measured:g} dBm"
         )
-    source = recording(survey.source, thresholds, warnings)
+    source = recording(survey, thresholds, warnings)
     source = replace(source, min_dbm=judged.min_dbm, max_dbm=judged.max_dbm, estimated=estimated)
     heard = arcs(judged.at_min, judged.passes_min), arcs(judged.at_max, judged.passes_max)
-    return Network.from_arcs(survey.ids, *heard, positions=drawable(survey), source=source)
+    net = Network.from_arcs(survey.ids, *heard, positions=drawable(survey), source=source)
+    return replace(net, degrees=survey.positions) if survey.geographic else net
 
 
-def recording(source: Source, thresholds: Thresholds, warnings: list[str]) -> Source:
+def recording(survey: Survey, thresholds: Thresholds, warnings: list[str]) -> Source:
+    source, warnings = survey.source, warnings + idle(survey, thresholds)
     options = {**source.options, **thresholds.given()}
     return replace(source, options=options, warnings=(*source.warnings, *warnings))
 
@@ -306,9 +348,10 @@ def check_not_split(survey: Survey, thresholds: Thresholds) -> None:
     """Raise NoPlanError if a survey at max power alone, with no min level given, has islands."""
     is_at_max = survey.source.kind == LINKS and survey.powers in ((), (thresholds.max_power,))
     if is_at_max and survey.rssi is not None and thresholds.min_power is None:
+        check_evidence(survey, thresholds)
         directions = survey.pooled(thresholds.missing)
         check_sign(directions.rssi, thresholds.sensitivity)
-        heard = arcs(directions, passing(directions, thresholds, survey.pdr is not None))
+        heard = arcs(directions, passing(directions, thresholds, survey.has_delivery))
         net = Network.from_arcs(survey.ids, heard, heard)
         if net.components > 1:
             raise split_at_full_power(net)
@@ -317,7 +360,9 @@ def check_not_split(survey: Survey, thresholds: Thresholds) -> None:
 def from_positions(survey: Survey, thresholds: Thresholds) -> Network:
     assert survey.positions is not None
     (r_min, r_max), estimated = ranges(thresholds), is_modelled(thresholds)
-    refuse(thresholds, ["min_packets"], "these are positions, not measurements")
+    refuse(
+        thresholds, ["min_packets", "min_pdr", "min_snr"], "these are positions, not measurements"
+    )
     if not estimated:
         for_the_model = ["sensitivity", "margin", *MODEL_OPTIONS]
         refuse(thresholds, for_the_model, "these are positions, and their ranges are given")
@@ -325,10 +370,10 @@ def from_positions(survey: Survey, thresholds: Thresholds) -> Network:
     warnings = [describe_estimate(thresholds)] if estimated else []
     if not survey.geographic and looks_like_degrees(survey.positions, r_min):
         warnings.append(
-            "all motes lie far within --r-min of each other; if the coordinates are degrees, "
-            "say so with --column lat=NAME --column lon=NAME"
+            "all motes lie far within `r_min=` of each other; if the coordinates are degrees, "
+            "say so with `columns={'lat': NAME, 'lon': NAME}`"
         )
-    source = replace(recording(survey.source, thresholds, warnings), estimated=estimated)
+    source = replace(recording(survey, thresholds, warnings), estimated=estimated)
     source = replace(source, min_dbm=thresholds.min_power, max_dbm=thresholds.max_power)
     options: dict[str, Any] = {"ids": survey.ids, "geographic": survey.geographic, "source": source}
     if thresholds.max_links is not None:
@@ -345,12 +390,12 @@ def in_window(survey: Survey, since: Moment | None, until: Moment | None) -> Mas
     if since is None and until is None:
         return np.ones(len(survey), bool)
     if survey.time is None:
-        mend = "Name their column with --column time=NAME"
+        mend = "Name their column with `columns={'time': NAME}`"
         raise survey._time_fault or InputError("it has no times to choose by", mend=mend)
     start = -math.inf if since is None else moment(since)
     end = math.inf if until is None else moment(until)
     if start >= end:
-        problem = f"--since {show_moment(start)} is not before --until {show_moment(end)}"
+        problem = f"`since={show_moment(start)}` is not before `until={show_moment(end)}`"
         raise InputError(problem, mend="Swap them" if start > end else None)
     return (survey.time >= start) & (survey.time < end)
 

@@ -13,21 +13,17 @@ from numbers import Real
 import numpy as np
 
 from ..model import InputError
+from ..model._arrays import Mask
 from ..model._text import listing, plural
-from ._measurements import Directions, Mask
+from ._measurements import Directions
 
 # %% auto #0
-__all__ = ['DEFAULT_MIN_PDR', 'ROUNDING', 'NAMED_LEVELS', 'flag', 'Thresholds', 'passing', 'check_order', 'choose_levels',
-           'at_level', 'Judged', 'judge', 'doubts']
+__all__ = ['DEFAULT_MIN_PDR', 'ROUNDING', 'NAMED_LEVELS', 'WHERE_POWER_IS', 'Thresholds', 'passing', 'check_order',
+           'choose_levels', 'at_level', 'Judged', 'judge', 'doubts']
 
 # %% ../../nbs/book/18_thresholds.ipynb #71dc3a82
 DEFAULT_MIN_PDR = 0.7
 ROUNDING = 1e-9  # the mean of 0.6, 0.7 and 0.8 must pass a threshold of 0.7
-
-
-def flag(name: str) -> str:
-    """The command line's spelling of a keyword, which messages use."""
-    return "--" + name.replace("_", "-")
 
 
 @dataclass(frozen=True)
@@ -47,22 +43,24 @@ class Thresholds:
     path_loss_exponent: float | None = None
     frequency: float | None = None
     reference_loss: float | None = None
+    min_snr: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():
             is_number = isinstance(value, Real) and math.isfinite(value)
             if name != "missing" and value is not None and not is_number:
-                raise InputError(f"{flag(name)} must be a finite number, not {value!r}")
+                raise InputError(f"`{name}=` must be a finite number, not {value!r}")
         for name in ("r_min", "r_max", "margin", "min_packets", "max_links"):
             if (getattr(self, name) or 0) < 0:
-                raise InputError(f"{flag(name)} cannot be negative")
+                raise InputError(f"`{name}=` cannot be negative")
         if self.missing not in (None, "ignore", "lost"):
-            raise InputError(f"--missing must be ignore or lost, not {self.missing!r}")
+            raise InputError(f"`missing=` must be ignore or lost, not {self.missing!r}")
         if not 0 <= self.least_pdr <= 1:
-            problem = f"--min-pdr is {self.min_pdr:g}, but a delivery ratio lies between 0 and 1"
+            problem = f"`min_pdr=` is {self.min_pdr:g}, but a delivery ratio lies between 0 and 1"
             raise InputError(problem, mend="Write 70% as 0.7")
-        if self.margin and self.sensitivity is None and self.r_max is None:
-            raise InputError("--margin is added to the sensitivity", mend="Give --sensitivity too")
+        if self.margin and (self.sensitivity, self.min_snr, self.r_max) == (None, None, None):
+            problem = "`margin=` is added to the least RSSI or SNR"
+            raise InputError(problem, mend="Give `sensitivity=` or `min_snr=` too")
 
     @property
     def least_pdr(self) -> float:
@@ -71,6 +69,10 @@ class Thresholds:
     @property
     def least_rssi(self) -> float | None:
         return None if self.sensitivity is None else self.sensitivity + (self.margin or 0)
+
+    @property
+    def least_snr(self) -> float | None:
+        return None if self.min_snr is None else self.min_snr + (self.margin or 0)
 
     def given(self) -> dict[str, float | str]:
         """The choices that were made, as plain values for a plan file to record."""
@@ -85,16 +87,22 @@ def passing(directions: Directions, thresholds: Thresholds, has_pdr: bool) -> Ma
         passes &= (directions.pdr >= thresholds.least_pdr - ROUNDING) & (directions.pdr > 0)
     if thresholds.least_rssi is not None:
         passes &= directions.rssi >= thresholds.least_rssi - ROUNDING
+    if thresholds.least_snr is not None:
+        passes &= directions.snr >= thresholds.least_snr - ROUNDING
     return passes
 
 # %% ../../nbs/book/18_thresholds.ipynb #7bf2345d
 NAMED_LEVELS = (-math.inf, math.inf)
+WHERE_POWER_IS = (
+    "If a column holds the power, give `columns={'power': NAME}`, "
+    "and if each file has its own, give `file_power=`"
+)
 
 
 def check_order(low: float | None, high: float | None) -> None:
     if low is not None and high is not None and low >= high:
         problem = f"the min power, {low:g} dBm, is not below the max power, {high:g} dBm"
-        swapped = "Swap --min-power and --max-power"
+        swapped = "Swap `min_power=` and `max_power=`"
         raise InputError(problem, mend=swapped if low > high else "Give two different levels")
 
 
@@ -107,16 +115,16 @@ def choose_levels(
     for level in (low, high):
         if len(powers) > 1 and level is not None and level not in powers:
             problem = f"nothing was measured at {level:g} dBm, only at {measured}"
-            raise InputError(problem, mend="Choose --min-power and --max-power from those")
+            raise InputError(problem, mend="Choose `min_power=` and `max_power=` from those")
     if low is None and len(powers) == 2:
         low = powers[0]
     if high is None and len(powers) in (1, 2) and (len(powers) == 2 or low != powers[0]):
         high = powers[-1]
     if low is None or high is None:
         problem = f"it was measured at {measured}" if powers else "it names no transmit power"
-        estimate = "" if len(powers) > 1 else ", and --sensitivity to estimate the other level"
-        column = "" if powers else ". If a column holds the power, give --column power=NAME"
-        raise InputError(problem, mend=f"Give --min-power and --max-power{estimate}{column}")
+        estimate = "" if len(powers) > 1 else ", and `sensitivity=` to estimate the other level"
+        mend = f"Give `min_power=` and `max_power=`{estimate}"
+        raise InputError(problem, mend=mend if powers else f"{mend}. {WHERE_POWER_IS}")
     check_order(low, high)
     return low, high
 
@@ -125,8 +133,10 @@ def at_level(directions: Directions, level: float, measured_at: float | None) ->
     """The directions at one level; estimated from `measured_at` if that is the only power."""
     if measured_at is None:
         return directions.take(directions.power == level)
-    power = np.full(len(directions), float(level))
-    return replace(directions, power=power, rssi=directions.rssi + (level - measured_at))
+    power, shift = np.full(len(directions), float(level)), level - measured_at
+    return replace(
+        directions, power=power, rssi=directions.rssi + shift, snr=directions.snr + shift
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,6 +155,7 @@ class Judged:
     estimated: bool
     least_rssi: float | None
     least_pdr: float | None
+    least_snr: float | None = None
 
 
 def judge(
@@ -158,13 +169,14 @@ def judge(
     else:
         levels = dbm = choose_levels(powers, *dbm)
     measured_at = None if len(powers) > 1 else powers[0] if powers else levels[1]
-    if measured_at is not None and thresholds.sensitivity is None:
-        problem = "it covers one power, so the other level has to be worked out from RSSI"
-        raise InputError(problem, mend="Give --sensitivity, the least RSSI that a link needs")
+    if measured_at is not None and thresholds.sensitivity is None and thresholds.min_snr is None:
+        problem = "it covers one power, so the other level has to be worked out from the signal"
+        mend = "Give `sensitivity=`, the least RSSI that a link needs, or `min_snr=`"
+        raise InputError(problem, mend=mend)
     low, high = (at_level(directions, level, measured_at) for level in levels)
     passes = passing(low, thresholds, has_pdr), passing(high, thresholds, has_pdr)
-    least_pdr = thresholds.least_pdr if has_pdr else None
-    return Judged(low, high, *passes, *dbm, len(powers) < 2, thresholds.least_rssi, least_pdr)
+    least = thresholds.least_rssi, thresholds.least_pdr if has_pdr else None, thresholds.least_snr
+    return Judged(low, high, *passes, *dbm, len(powers) < 2, *least)
 
 # %% ../../nbs/book/18_thresholds.ipynb #702d168e
 def doubts(judged: Judged, thresholds: Thresholds) -> list[str]:
@@ -172,16 +184,21 @@ def doubts(judged: Judged, thresholds: Thresholds) -> list[str]:
     sides = [(judged.at_max, judged.passes_max), (judged.at_min, judged.passes_min)]
     sides = sides[:1] if judged.estimated else sides  # an estimate repeats the same rows
     found = []
+    if judged.least_pdr is None and any((side.packets > 1).any() for side, _ in sides):
+        found.append(
+            "it does not show how many packets were sent, so delivery ratios are not known and a "
+            "lossy link may pass; `min_packets=` sets the least number heard"
+        )
     if judged.least_pdr is not None and thresholds.missing != "lost":
         passed = sum(int(passes.sum()) for _, passes in sides)
         firm = sum(int(passing(side.counting_lost(), thresholds, True).sum()) for side, _ in sides)
         if firm < passed:
             found.append(
                 f"{passed - firm} of {plural(passed, 'passing direction')} would fail if bursts "
-                "that left no row counted as lost; --missing lost counts them"
+                "that left no row counted as lost; `missing='lost'` counts them"
             )
-    for least, name in ((judged.least_pdr, "pdr"), (judged.least_rssi, "rssi")):
+    for name in ("pdr", "rssi", "snr"):
         blank = sum(int((np.isnan(getattr(s, name)) & (s.packets > 0)).sum()) for s, _ in sides)
-        if least is not None and blank:
+        if getattr(judged, f"least_{name}") is not None and blank:
             found.append(f"{plural(blank, 'direction')} with no {name.upper()} counted as failing")
     return found

@@ -5,123 +5,111 @@
 # %% ../../../nbs/reference/files/tables/headers.ipynb #23bda2a0
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from itertools import product
 
-# %% auto #0
-__all__ = ['UNITS', 'KEYS_BY_UNIT', 'UNIT_AT_END', 'MOTE', 'NAME', 'PACKETS', 'SYNONYMS', 'RANKS', 'MEASURED', 'SURVEYS', 'Kinds',
-           'Roles', 'key_and_unit', 'spelled', 'end_of_link', 'coordinate', 'mean_of', 'candidates', 'column_named',
-           'roles_in']
+from ._numbers import Quantity, number_and_unit
 
-# %% ../../../nbs/reference/files/tables/headers.ipynb #1c5f21cf
-UNITS = (
-    "dbm|db|mw|w|%|pct|percent|percentage|m|meters?|metres?|km|cm|mm|ft|feet|°|deg|degrees?|rad"
+# %% auto #0
+__all__ = ['COMMON_UNITS', 'Roles', 'Named', 'Vocabulary', 'split_heading', 'spelled', 'candidates', 'column_named',
+           'roles_of_kind', 'roles_in', 'lacking_role']
+
+# %% ../../../nbs/reference/files/tables/headers.ipynb #3ae816d4
+COMMON_UNITS = (
+    "%|pct|percent|percentage|m|meters?|metres?|km|cm|mm|ft|feet|°|deg|degrees?|rad"
     "|s|sec|ms|us|ns|utc"
 )
-KEYS_BY_UNIT = {("tx", "dbm"): "txpower", ("rx", "dbm"): "rssi"}  # else they count packets
-KEYS_BY_UNIT |= {(key, "%"): "pdr" for key in ("rx", "received", "delivered", "success")}
-KEYS_BY_UNIT |= {("loss", "%"): "packetloss"}  # else it may be path loss
-UNIT_AT_END = re.compile(rf"(.+?)(?:[\s_/.-]+(?:in[\s_])?({UNITS})|(%))")
-
-
-@lru_cache(4096)
-def key_and_unit(heading: str) -> tuple[str, str]:
-    """A heading's key, and its unit or ""."""
-    text = unicodedata.normalize("NFKC", heading[:200]).strip()
-    text = re.sub(r"(?<=[a-z])(?=Dbm$|DBm$|Pct$|Percent$)", " ", text).casefold()
-    name, unit = (text[1:], "%") if text.startswith("%") else (text, "")
-    if bracketed := re.fullmatch(r"(.+?)[(\[](?:in )?(.*)[)\]]", text):
-        name, unit = bracketed[1], bracketed[2].strip()
-    elif last_word := UNIT_AT_END.fullmatch(text.rstrip("._")):  # R and MATLAB: x..m. and x_m_
-        name, unit = last_word[1], last_word[2] or last_word[3]
-    key = re.sub(r"[\W_]", "", name) or name.strip()
-    return KEYS_BY_UNIT.get((key, unit), key), unit
-
-# %% ../../../nbs/reference/files/tables/headers.ipynb #f255f7f1
-def spelled(*patterns: str) -> list[str]:
-    choices = ([part.split("/") for part in pattern.split()] for pattern in patterns)
-    return [key for parts in choices for key in map("".join, product(*parts)) if key]
-
-
-def end_of_link(words: str, short: str) -> list[str]:
-    """The bare word `tx` comes last, because beside `src` it is a count of packets."""
-    keys = spelled(f"{words}/{short} {MOTE} {NAME}", f"{MOTE} {NAME} {words}/{short}")
-    return [key for key in keys if key != short] + [short]
-
-
-def coordinate(words: str) -> list[str]:
-    place = "/pos/position/loc/location/coord/coords/coordinate/gps/utm/dd"
-    return spelled(f"{place} {words}", f"{words} {place}")
-
-
-def mean_of(words: str) -> list[str]:
-    return spelled(f"mean/avg/average/ {words}", f"{words} mean/avg/average", f"median {words}")
-
-
-MOTE = "/node/mote/sensor/device/station/radio/board"
-NAME = "/id/addr/address/mac/eui/eui64/no/nr/num/number/name"
-PACKETS = "/packets/pkts/beacons/frames/count/num/n/total"
-SYNONYMS = {
-    "src": end_of_link("src/source/from/sender/transmitter/origin", "tx"),
-    "dst": end_of_link("dst/dest/destination/to/receiver/target/listener/heardby", "rx"),
-    "power": spelled(
-        "tx/transmit/transmission/output/ power/pwr/pow /level/dbm",
-        "txp/ptx/txdbm/txlevel/palevel/powersetting/level/dbm",
-    ),
-    "rssi": mean_of(
-        "rssi/rssidbm/rss/signalstrength/receivedsignalstrength/rxpower/receivedpower/rxrssi/signal"
-    ),
-    "pdr": mean_of(
-        "pdr/prr/psr/packetdeliveryratio/packetdeliveryrate/deliveryratio/deliveryrate/delivery"
-        "/packetdelivery/packetreceptionratio/packetreceptionrate/receptionratio/receptionrate"
-        "/successrate/successratio/reliability/packetdeliverypercentage"
-    ),
-    "loss": mean_of("per/plr/packetloss/packetlossrate/packeterrorrate/lossrate/lossratio"),
-    "sent": spelled(f"{PACKETS} sent/transmitted/tx {PACKETS}"),
-    "received": spelled(f"{PACKETS} received/recv/rcvd/heard/delivered/rx {PACKETS}", "success"),
-    "time": spelled("datetime/timestamp/time/unixtime/epoch/ts/measuredat/t"),
-    "date": spelled("date/day"),
-    "channel": spelled("channel/chan/ch /id/no/number"),
-    "id": spelled(
-        f"{MOTE} id",
-        f"{MOTE[1:]} /no/nr/num/number",
-        f"{MOTE} mac/macaddress/eui/eui64/deveui/addr/name/label",
-        "identifier/uid/serial/nodeaddress/moteaddress/address",
-        "no/nr/num/number/#/index",  # last, as these may only count the rows
-    ),
-    "x": coordinate("x/easting/east"),
-    "y": coordinate("y/northing/north"),
-    "z": coordinate("z/height/altitude/alt/elevation/elev"),
-    "lat": coordinate("lat/latitude"),
-    "lon": coordinate("lon/longitude/lng/long"),
-    "level": spelled("level/powerlevel/power"),
-    "dbm": spelled("dbm/powerdbm/txpower"),
-}
-RANKS = {
-    role: {key: rank for rank, key in enumerate(dict.fromkeys(keys))}
-    for role, keys in SYNONYMS.items()
-}
-
-# %% ../../../nbs/reference/files/tables/headers.ipynb #547ccc98
-MEASURED = ("power", "rssi", "pdr", "loss", "sent", "received", "time", "date", "channel")
-SURVEYS = (("src", "dst", *MEASURED), ("x", "y", "z", "id"), ("lat", "lon", "id"))
-Kinds = Sequence[Sequence[str]]
 Roles = dict[str, int]
 
 
-def candidates(role: str, header: Sequence[str]) -> list[int]:
+@dataclass(frozen=True, eq=False)
+class Vocabulary:
+    """What the tables of one subject may hold.
+
+    Each of the `kinds` of table is a list of roles, and cannot do without the first two.
+    A role that `headings` lacks is headed by its own name.
+    """
+
+    kinds: Sequence[Sequence[str]]
+    headings: Mapping[str, Sequence[str]] = field(default_factory=dict)  # keys, best first
+    quantities: Mapping[str, Quantity] = field(default_factory=dict)
+    names: Sequence[str] = ()  # the roles whose cells name things
+    vital: Sequence[str] = ()  # the roles that are seldom blank, those with numbers first
+    units: Sequence[str] = ()  # that may end a heading, beside the common ones
+    keys_by_unit: Mapping[tuple[str, str], str] = field(default_factory=dict)  # (key, unit): key
+    keys_beside: Mapping[tuple[str, str], str] = field(default_factory=dict)  # (key, other): key
+    has_totals: bool = False  # whether to look for rows of totals
+    may_be_empty: bool = False
+
+    @cached_property
+    def ranks(self) -> dict[str, dict[str, int]]:
+        """For each role, the place of each of its keys."""
+        own = {role: [role.replace("_", "")] for kind in self.kinds for role in kind}
+        return {
+            role: {key: rank for rank, key in enumerate(dict.fromkeys(keys))}
+            for role, keys in {**own, **self.headings}.items()
+        }
+
+    @cached_property
+    def unit_pattern(self) -> str:
+        return "|".join([*self.units, COMMON_UNITS])
+
+    def key_and_unit(self, heading: str) -> tuple[str, str]:
+        """A heading's key, and its unit or ""."""
+        key, unit = split_heading(heading[:200], self.unit_pattern)
+        return self.keys_by_unit.get((key, unit), key), unit
+
+    def key(self, heading: str) -> str:
+        return self.key_and_unit(heading)[0]
+
+    def is_number(self, cell: str) -> bool:
+        """Whether a cell holds a number, bare or in a unit of one of the quantities."""
+        try:
+            value, unit = number_and_unit(cell, lambda _: True)
+        except ValueError:
+            return False
+        is_known = not unit or any(unit in each.units for each in self.quantities.values())
+        return is_known and not math.isnan(value)
+
+# %% ../../../nbs/reference/files/tables/headers.ipynb #b5d1b83a
+@lru_cache(4096)
+def split_heading(heading: str, units: str) -> tuple[str, str]:
+    text = unicodedata.normalize("NFKC", heading).strip()
+    text = re.sub(rf"(?<=[a-z])(?=[A-Z]\w\w)(?=(?i:{units})$)", " ", text).casefold()  # lossPct
+    name, unit = (text[1:], "%") if text.startswith("%") else (text, "")
+    at_end = rf"(.+?)(?:[\s_/.-]+(?:in[\s_])?({units})|(%))"
+    if bracketed := re.fullmatch(r"(.+?)[(\[](?:in )?(.*)[)\]]", text):
+        name, unit = bracketed[1], bracketed[2].strip()
+    elif last_word := re.fullmatch(at_end, text.rstrip("._")):  # R and MATLAB: x..m. and x_m_
+        name, unit = last_word[1], last_word[2] or last_word[3]
+    return re.sub(r"[\W_]", "", name) or name.strip(), unit
+
+
+def spelled(*patterns: str) -> list[str]:
+    """The keys that patterns stand for: `tree/ no/id` is treeno, treeid, no and id."""
+    choices = ([part.split("/") for part in pattern.split()] for pattern in patterns)
+    return [key for parts in choices for key in map("".join, product(*parts)) if key]
+
+# %% ../../../nbs/reference/files/tables/headers.ipynb #547ccc98
+def candidates(role: str, header: Sequence[str], words: Vocabulary) -> list[int]:
     """The columns that might play a role, best first."""
-    ranks = [RANKS.get(role, {role.replace("_", ""): 0}).get(key_and_unit(h)[0]) for h in header]
+    keys = [words.key(heading) for heading in header]
+    for (key, other), meant in words.keys_beside.items():
+        if key in keys and other in keys:
+            keys[keys.index(key)] = meant
+    ranks = map(words.ranks[role].get, keys)
     return [at for _, at in sorted((rank, at) for at, rank in enumerate(ranks) if rank is not None)]
 
 
-def column_named(name: str | int, header: Sequence[str]) -> int | None:
+def column_named(name: str | int, header: Sequence[str], words: Vocabulary) -> int | None:
     """The column with this heading, or failing that with this number, counting from 1."""
     text = str(name).strip()
-    for form in (str.strip, str.casefold, key_and_unit, lambda heading: key_and_unit(heading)[0]):
+    for form in (str.strip, str.casefold, words.key_and_unit, words.key):
         for at, heading in enumerate(header):
             if isinstance(name, str) and text and form(heading.strip()) == form(text):
                 return at
@@ -129,15 +117,35 @@ def column_named(name: str | int, header: Sequence[str]) -> int | None:
     return int(text) - 1 if is_number and 0 < int(text) <= len(header) else None
 
 
-def roles_in(header: Sequence[str], kinds: Kinds, named: Mapping[str, str | int]) -> Roles:
-    """Which column plays each role; empty if the row is no header. `named` is the user's word."""
-    for kind in sorted(kinds, key=lambda kind: -sum(bool(named.get(role)) for role in kind)):
-        chosen = {role: column_named(named[role], header) for role in kind if role in named}
-        roles = {role: at for role, at in chosen.items() if at is not None}
-        for role in kind:
-            free = [at for at in candidates(role, header) if at not in roles.values()]
-            if free and role not in named:
-                roles[role] = free[0]
-        if kind[0] in roles and kind[1] in roles:
-            return roles
+Named = Mapping[str, str | int]  # the user's word on which column plays a role
+
+
+def roles_of_kind(
+    header: Sequence[str], kind: Sequence[str], words: Vocabulary, named: Named
+) -> Roles:
+    chosen = {role: column_named(named[role], header, words) for role in kind if role in named}
+    roles = {role: at for role, at in chosen.items() if at is not None}
+    for role in kind:
+        free = [at for at in candidates(role, header, words) if at not in roles.values()]
+        if free and role not in named:
+            roles[role] = free[0]
+    return roles
+
+
+def roles_in(header: Sequence[str], words: Vocabulary, named: Named) -> Roles:
+    """Which column plays each role; empty if the row is no header."""
+    for kind in sorted(words.kinds, key=lambda kind: -sum(bool(named.get(role)) for role in kind)):
+        if all(role in named or candidates(role, header, words) for role in kind[:2]):
+            roles = roles_of_kind(header, kind, words, named)
+            if kind[0] in roles and kind[1] in roles:
+                return roles
     return {}
+
+
+def lacking_role(header: Sequence[str], words: Vocabulary, named: Named) -> str | None:
+    """The one role for want of which a row is no header."""
+    found = [(roles_of_kind(header, kind, words, named), kind) for kind in words.kinds]
+    for roles, kind in sorted(found, key=lambda option: -len(option[0])):
+        if len(lacking := [role for role in kind[:2] if role not in roles]) == 1:
+            return lacking[0]
+    return None

@@ -9,12 +9,11 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 # %% auto #0
 __all__ = ['BLANKS', 'DASHES', 'QUANTITY', 'DEGREES_MINUTES', 'TWO_FACED', 'GROUPED', 'Conversion', 'METRES', 'LENGTHS',
-           'DECIBELS', 'PERCENT', 'LEVEL_WORDS', 'YES_NO', 'QUANTITIES', 'tidy', 'number_and_unit', 'is_number',
-           'decimal_marks', 'Quantity', 'times', 'angle', 'dbm_of']
+           'PERCENT', 'YES_NO', 'tidy', 'number_and_unit', 'decimal_marks', 'Quantity', 'scaled', 'angle']
 
 # %% ../../../nbs/reference/files/tables/numbers.ipynb #c4de2464
 BLANKS = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "nil"}
@@ -54,14 +53,6 @@ def number_and_unit(cell: str, is_decimal: Callable[[str], bool]) -> tuple[float
         digits = digits.replace(grouped["mark"], "")
     return float(sign + digits.replace(",", ".") + exponent), unit.strip()
 
-
-def is_number(cell: str) -> bool:
-    try:
-        value, unit = number_and_unit(cell, lambda _: True)
-    except ValueError:
-        return False
-    return not math.isnan(value) and (not unit or any(unit in q.units for q in QUANTITIES.values()))
-
 # %% ../../../nbs/reference/files/tables/numbers.ipynb #bd7288dd
 def decimal_marks(texts: Iterable[str]) -> set[str]:
     """The marks that are certainly decimal somewhere in these texts."""
@@ -86,43 +77,29 @@ Conversion = Callable[[float], float]
 
 @dataclass(frozen=True)
 class Quantity:
-    units: Mapping[str, Conversion]
-    words: Mapping[str, float]
-    large: bool = False
+    units: Mapping[str, Conversion] = field(default_factory=dict)
+    words: Mapping[str, float] = field(default_factory=dict)
+    large: bool = False  # it may reach a thousand, so 1,250 is in doubt
+    whole: bool = False  # it has no decimals, so 1,250 is not
+    curved: tuple[str, ...] = ()  # the units that are converted one cell at a time
+    unit_may_lead: bool = False  # as in N48.1
+    other_unit: str | None = None  # what to do about a heading whose unit does not suit
 
 
-def times(factor: float, names: str) -> dict[str, Conversion]:
+def scaled(factor: float, names: str) -> dict[str, Conversion]:
     return dict.fromkeys(names.split("/"), lambda value: value * factor)
 
 
 def angle(plus: str, minus: str) -> Quantity:
-    units = times(1, f"°/deg/degree/degrees/{plus}/°{plus}/° {plus}")
+    units = scaled(1, f"°/deg/degree/degrees/{plus}/°{plus}/° {plus}")
     units |= dict.fromkeys((minus, f"°{minus}", f"° {minus}"), lambda value: -abs(value))
-    return Quantity(units, {})
+    return Quantity(units, unit_may_lead=True)
 
 
-def dbm_of(milliwatts: float) -> float:
-    return round(10 * math.log10(milliwatts), 2)
-
-
-METRES = times(1, "m/meter/meters/metre/metres")
-LENGTHS = (
-    METRES | times(1000, "km") | times(0.01, "cm") | times(0.001, "mm") | times(0.3048, "ft/feet")
-)
-DECIBELS = times(1, "dbm/db") | {"mw": dbm_of, "w": lambda watts: dbm_of(1000 * watts)}
+METRES = scaled(1, "m/meter/meters/metre/metres")
+LENGTHS = METRES | scaled(1000, "km") | scaled(0.01, "cm") | scaled(0.001, "mm")
+LENGTHS |= scaled(0.3048, "ft/feet")
 PERCENT: dict[str, Conversion] = dict.fromkeys(
     ("%", "pct", "percent", "percentage"), lambda v: v / 100
 )
-LEVEL_WORDS = {"min": -math.inf, "low": -math.inf, "max": math.inf, "high": math.inf}
 YES_NO = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
-
-QUANTITIES = {
-    **dict.fromkeys(("x", "y", "z"), Quantity(LENGTHS, {}, large=True)),
-    **dict.fromkeys(("sent", "received"), Quantity(times(1, "packets/pkts"), YES_NO, large=True)),
-    **dict.fromkeys(("pdr", "loss"), Quantity(PERCENT, {})),
-    "rssi": Quantity(DECIBELS, {"-inf": math.nan}),  # the logarithm of nothing received
-    "dbm": Quantity(DECIBELS, {}),
-    "power": Quantity(DECIBELS, LEVEL_WORDS),
-    "lat": angle("n", "s"),
-    "lon": angle("e", "w"),
-}

@@ -9,10 +9,12 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 
+import numpy as np
+
 from .._input import Input
-from ._headers import Kinds, roles_in
-from ._numbers import BLANKS, LEVEL_WORDS, is_number
-from ._table import Table
+from ._headers import roles_in
+from ._numbers import BLANKS
+from ._table import JOINT, Table, cells_of
 from twolsra.files._tables._table_layout import (
     COMMENT,
     PROSE,
@@ -20,28 +22,31 @@ from twolsra.files._tables._table_layout import (
     Layout,
     fits,
     is_comment,
+    rows_of,
     split,
     uncommented,
     with_units_attached,
 )
-from ...survey._ids import clean_id, shape
-from ...survey._read_log import quoted
+from ...model._text import quoted
 
 # %% auto #0
-__all__ = ['SKIPPED', 'K7_HEADER', 'FOOTER', 'ID_ROLES', 'key_columns', 'is_plainly_data', 'filled', 'drop_comment',
-           'hashes_are_ids', 'body', 'check_separator', 'fitted', 'is_prose', 'drop_note', 'is_doubtful', 'settle',
-           'could_be_mote']
+__all__ = ['SKIPPED', 'JSON_LINE', 'FOOTER', 'SUMS', 'MEANS', 'TOTALS', 'STEMS', 'REMARKS', 'key_columns', 'is_plainly_data',
+           'filled', 'drop_comment', 'hashes_are_ids', 'body', 'check_separator', 'fitted', 'is_prose', 'drop_note',
+           'shape', 'is_doubtful', 'settle', 'could_be_data', 'labels_of_totals', 'without_totals', 'check_commas']
 
 # %% ../../../nbs/reference/files/tables/odd_rows.ipynb #ab65e44e
 def key_columns(layout: Layout) -> list[int]:
     """Two key columns; the first is the likeliest to hold numbers."""
-    order = ("y", "lon", "power", "rssi", "pdr", "dst", "level", "x", "lat", "src")
+    order = dict.fromkeys([*layout.words.vital, *reversed(layout.roles)])
     return [layout.roles[role] for role in order if role in layout.roles][:2]
 
 
 def is_plainly_data(row: list[str], layout: Layout) -> bool:
-    cell = row[key_columns(layout)[0]] if len(row) == len(layout.header) else ""
-    return cell.strip().lower() in LEVEL_WORDS or is_number(cell)
+    key, quantities = key_columns(layout)[0], layout.words.quantities
+    cell = row[key] if len(row) == len(layout.header) else ""
+    role = next(role for role, at in layout.roles.items() if at == key)
+    is_word = role in quantities and cell.strip().lower() in quantities[role].words
+    return is_word or layout.words.is_number(cell)
 
 
 def filled(row: Sequence[str]) -> tuple[str, ...]:
@@ -49,7 +54,7 @@ def filled(row: Sequence[str]) -> tuple[str, ...]:
 
 # %% ../../../nbs/reference/files/tables/odd_rows.ipynb #02b3cd2b
 SKIPPED = "#"
-K7_HEADER = '{"'  # which turns up between the rows of joined traces
+JSON_LINE = '{"'  # which turns up between the rows of files that open with one and were joined
 
 
 def drop_comment(file: Input, layout: Layout, text: str, line: int) -> None:
@@ -68,18 +73,18 @@ def hashes_are_ids(file: Input, layout: Layout) -> bool:
     return elsewhere or (bool(marked) and all(row[0].startswith("#") for row in rows))
 
 
-def body(file: Input, layout: Layout, kinds: Kinds, stop: int | None) -> Iterator[list[str]]:
+def body(file: Input, layout: Layout, stop: int | None) -> Iterator[list[str]]:
     """The lines below the header, in batches, each comment replaced by `SKIPPED`."""
     hash_ids = hashes_are_ids(file, layout)
 
     def screened(line: str, number: int) -> str:
-        if not (is_comment(line) or line.startswith(K7_HEADER)):
+        if not (is_comment(line) or line.startswith(JSON_LINE)):
             return line
         row = split(uncommented(line), layout.separator)
         is_full = len(row) == len(layout.header) and all(row[at] for at in key_columns(layout))
         if is_full and hash_ids and re.match(r"#\S", line):
             return line
-        if is_full and is_comment(file.head[layout.start - 1]) and roles_in(row, kinds, {}):
+        if is_full and is_comment(file.head[layout.start - 1]) and roles_in(row, layout.words, {}):
             return uncommented(line)  # a second header, commented like the first
         drop_comment(file, layout, line, number)
         return SKIPPED
@@ -89,7 +94,7 @@ def body(file: Input, layout: Layout, kinds: Kinds, stop: int | None) -> Iterato
         first, done = max(done, layout.start), done + len(lines)
         lines = lines[first - done + len(lines) :][: None if stop is None else max(stop - first, 0)]
         text = "".join(lines)
-        if any(mark[0] in text and mark in text for mark in (*COMMENT, K7_HEADER)):
+        if any(mark[0] in text and mark in text for mark in (*COMMENT, JSON_LINE)):
             lines = [screened(line, number) for number, line in enumerate(lines, first + 1)]
         if layout.separator == " ":
             lines = [" ".join(line.split()) + "\n" for line in lines]
@@ -103,7 +108,7 @@ def check_separator(text: str, table: Table, line: int) -> None:
     for mark in SEPARATORS:
         if mark != usual and mark in text and (mark != " " or usual not in text):
             row = split(text, mark)
-            if len(row) >= width - 1 and sum(map(is_number, row)) > 1:
+            if len(row) >= width - 1 and sum(map(table.words.is_number, row)) > 1:
                 problem = f"this row is not separated by {SEPARATORS[usual]}"
                 mend = "Use one separator, or give the files one by one"
                 raise table.file.error(problem, line, mend)
@@ -113,7 +118,7 @@ def fitted(row: list[str], table: Table, line: int) -> list[str]:
     """The row at the width of the header."""
     width, by_spaces = len(table.layout.header), table.layout.separator == " "
     if by_spaces and len(row) > width and row[-1]:
-        row = with_units_attached(row)
+        row = with_units_attached(row, table.words)
     if len(row) < width:
         check_separator(table.layout.separator.join(row), table, line)
     spare = filled(row[width:])
@@ -134,23 +139,24 @@ FOOTER = re.compile(r"[^\W\d][\w ]*:\s|(generated|exported|created|printed|end o
 
 
 def is_prose(row: list[str], layout: Layout) -> bool:
-    text, numbers = " ".join(filled(row)), sum(map(is_number, row[:20]))
+    text, numbers = " ".join(filled(row)), sum(map(layout.words.is_number, row[:20]))
     if FOOTER.match(text):
         return numbers < 2
     if layout.separator != " " or any(cell.lower() in BLANKS for cell in row):
         return False
-    return (numbers == 0 and "dst" not in layout.roles) or (
-        numbers < 2 and bool(PROSE.search(text))
-    )
+    may_be_all_names = len(layout.roles.keys() & set(layout.words.names)) > 1
+    return (numbers == 0 and not may_be_all_names) or (numbers < 2 and bool(PROSE.search(text)))
 
 
 def drop_note(file: Input, row: list[str], line: int) -> None:
-    """Warn of a note. The first few are shown, in case one is a mote."""
+    """Warn of a note. The first few are shown, in case one is data."""
     shown = f", {quoted(' '.join(filled(row)))}" if len(file.drops) < 8 else ""
     file.drop(f"a note and not data{shown}", line, warn=True)
 
 # %% ../../../nbs/reference/files/tables/odd_rows.ipynb #86e0d750
-ID_ROLES = ("id", "src", "dst")
+def shape(name: str) -> str:
+    """`Barn 12` and `Shed 3` have the same shape, which a title seldom shares."""
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", name.strip()))
 
 
 def is_doubtful(row: list[str], layout: Layout) -> bool:
@@ -158,19 +164,19 @@ def is_doubtful(row: list[str], layout: Layout) -> bool:
     if len(texts) == 1:
         return True
     if layout.separator == " ":
-        return texts[0].isalpha() and not fits(row, len(layout.header), " ")
+        return texts[0].isalpha() and not fits(row, len(layout.header), " ", layout.words)
     return " " in texts[0] and len(texts) == 2 < len(layout.roles)
 
 
 def settle(table: Table, doubtful: list[tuple[int, list[str]]], header_lines: list[int]) -> None:
-    """Add the doubtful rows that could be motes to the table, and drop the others."""
+    """Add the doubtful rows that could be data to the table, and drop the others."""
     layout, cells, lines = table.layout, list[str](), list[int]()
-    ids = (islice(table.cells(role), 10_000) for role in ID_ROLES if role in table)
+    ids = (islice(table.cells(role), 10_000) for role in layout.words.names if role in table)
     shapes = set(map(shape, set(chain.from_iterable(ids))))
     above_header = {line - up for line in header_lines for up in (1, 2, 3, 4)}
     for line, row in doubtful:
         check_separator(filled(row)[0], table, line)
-        if could_be_mote(row, layout, shapes, line in above_header):
+        if could_be_data(row, layout, shapes, line in above_header):
             padding = [""] * len(layout.header) if len(filled(row)) == 1 else []
             cells += fitted(row + padding, table, line)
             lines.append(line)
@@ -179,14 +185,76 @@ def settle(table: Table, doubtful: list[tuple[int, list[str]]], header_lines: li
     table.extend(cells, lines)
 
 
-def could_be_mote(row: list[str], layout: Layout, shapes: set[str], above_header: bool) -> bool:
+def could_be_data(row: list[str], layout: Layout, shapes: set[str], above_header: bool) -> bool:
     text, *others = filled(row)
     role = next((r for r, at in layout.roles.items() if filled(row[at : at + 1])), None)
     if others and layout.separator == " ":
-        return not above_header or sum(map(is_number, row)) > 1
-    if role is None or is_number(clean_id(text)):
+        return not above_header or sum(map(layout.words.is_number, row)) > 1
+    if role is None or layout.words.is_number(text):
         return role is not None
-    if role in ID_ROLES and shape(text) in shapes:
+    if role in layout.words.names and shape(text) in shapes:
         return True
-    is_padded_word = len(row) > 1 and role in ID_ROLES and re.fullmatch(r"\S*\w", text)
+    is_padded_word = len(row) > 1 and role in layout.words.names and re.fullmatch(r"\S*\w", text)
     return bool(others or is_padded_word) and not above_header
+
+# %% ../../../nbs/reference/files/tables/odd_rows.ipynb #97170c8b
+SUMS = "(?:grand |sub-?|zwischen|teil|gesamt|sous-)?(?:total[se]?|totaal|summe|ergebnis)"
+MEANS = "sum|mean|average|avg|gesamt|somme|suma|mittelwert"
+TOTALS = re.compile(rf"(?:{SUMS}|{MEANS}):?|{SUMS}:? .+|.+ (?:{SUMS}|average):?", re.IGNORECASE)
+STEMS = ("tota", "sum", "somme", "mean", "av", "gesamt", "ergebnis", "mittel")
+
+
+def labels_of_totals(texts: list[str]) -> set[str]:
+    suspect = (text for text in texts if any(map(text.lower().__contains__, STEMS)))
+    cells = {cell for text in suspect for cell in text.split(JOINT)}
+    return {cell for cell in cells if len(cell) < 80 and TOTALS.fullmatch(cell.strip())}
+
+
+def without_totals(table: Table) -> Table:
+    roles, totals = table.layout.roles, np.zeros(len(table), bool)
+    named = [roles[role] for role in table.words.names if role in table]
+    labels = {at: labels_of_totals(table.texts[at]) for at in {0, min(roles.values()), *named}}
+    names = set.intersection(*(labels[at] for at in named)) if len(named) > 1 else set()
+    for at, found in labels.items():
+        if found := found - names:
+            rows = np.array([cell in found for cell in cells_of(table.texts[at])])
+            if named and at not in roles.values():  # a label beside names may be a remark
+                rows[: -1 if rows.sum() == 1 else None] = False
+            totals |= rows & (rows.sum() <= len(table) / 2)
+    if not totals.any():
+        return table
+    shown = quoted(min(set().union(*labels.values()) - names))
+    table.drop(totals, f"totals, such as {shown}", warn=True)
+    return table.take(~totals)
+
+# %% ../../../nbs/reference/files/tables/odd_rows.ipynb #ade2d5aa
+REMARKS = re.compile(r"(?i)remark|note|comment|descr|bemerk|kommentar|notiz")
+
+
+def check_commas(file: Input, layout: Layout) -> None:
+    last = max(at for at, heading in enumerate(["?", *layout.header[1:]]) if heading.strip())
+    if layout.separator != "," or last <= max(layout.roles.values()):
+        return
+    lines = dict(enumerate(file.head[layout.start :], layout.start + 1))
+    rows = {n: row for n, line in lines.items() for row in rows_of([line], ",")}
+    rows = {n: row for n, row in rows.items() if sum(map(layout.words.is_number, row[:20])) > 1}
+    ends = {n: "".join(row[last : last + 1]).strip() for n, row in rows.items()}
+    slid = [n for n, end in ends.items() if end.isdigit()]
+    numeric = [at for role, at in layout.roles.items() if role in layout.words.quantities]
+    cells = (cell for row in rows.values() for at in numeric for cell in row[at : at + 1])
+    if (
+        not slid
+        or any("." in cell or "," in cell for cell in cells)
+        or file.use("decimal") == "point"
+    ):
+        return
+    narrowest = min((len(rows[n]) for n, end in ends.items() if not end), default=np.inf)
+    problem = (
+        f"{quoted(ends[slid[0]])} in column {quoted(layout.header[last])} may be there "
+        "because a decimal comma has cut a number in two"
+    )
+    mend = "Put quotes around such numbers, or if there are none, give `decimal='point'`"
+    if REMARKS.search(layout.header[last]) or all(len(rows[n]) > narrowest for n in slid):
+        raise file.error(problem, slid[0], mend)
+    if any(end.isalpha() and end.lower() not in BLANKS for end in ends.values()):
+        file.warn(f"line {slid[0]}: {problem}. {mend}")

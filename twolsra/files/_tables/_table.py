@@ -6,21 +6,21 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, compress, islice
 
 import numpy as np
 
 from .._input import Input
-from ._headers import column_named
+from ._headers import Vocabulary, column_named
 from ._table_layout import Layout
 from ...model import InputError
-from ...survey._measurements import Mask
-from ...survey._read_log import quoted
+from ...model._arrays import Mask
+from ...model._text import quoted
 
 # %% auto #0
-__all__ = ['JOINT', 'Table', 'cells_of']
+__all__ = ['JOINT', 'Table', 'table_of_rows', 'cells_of']
 
 # %% ../../../nbs/reference/files/tables/table.ipynb #8b9cd42a
 JOINT = "\0"
@@ -36,10 +36,16 @@ class Table:
     lines: array[int] = field(default_factory=lambda: array("q"))
 
     def __post_init__(self) -> None:
-        chosen = (column_named(name, self.layout.header) for name in self.file.options.where)
+        chosen = (
+            column_named(name, self.layout.header, self.words) for name in self.file.options.where
+        )
         for at in {0, self.layout.margin, *self.layout.roles.values(), *chosen}:
             if at is not None:
                 self.texts.setdefault(at, [])
+
+    @property
+    def words(self) -> Vocabulary:
+        return self.layout.words
 
     def __contains__(self, role: str) -> bool:
         return role in self.layout.roles
@@ -86,6 +92,13 @@ class Table:
 
         texts = {at: list(kept(texts)) for at, texts in self.texts.items()}
         return replace(self, texts=texts, lines=array("q", np.array(self.lines)[keep].tobytes()))
+
+
+def table_of_rows(file: Input, layout: Layout, rows: Iterable[Sequence[str]]) -> Table:
+    """A table of cells that come from a file with no lines to speak of."""
+    table, cells = Table(file, layout), [cell.replace(JOINT, "") for row in rows for cell in row]
+    table.extend(cells, [0] * (len(cells) // len(layout.header)))
+    return table
 
 
 def cells_of(texts: list[str]) -> Iterator[str]:

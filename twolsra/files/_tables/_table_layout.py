@@ -7,32 +7,16 @@ from __future__ import annotations
 
 import csv
 import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from .._input import Input
-from twolsra.files._tables._headers import (
-    RANKS,
-    SURVEYS,
-    UNITS,
-    Kinds,
-    Roles,
-    column_named,
-    key_and_unit,
-    roles_in,
-)
-from ._numbers import BLANKS, is_number
-from ...model import InputError
-from ...survey._ids import clean_id, shape
-from ...survey._read_log import quoted
+from ._headers import Roles, Vocabulary, column_named, lacking_role, roles_in
 
 # %% auto #0
-__all__ = ['SEPARATORS', 'COMMENT', 'LOOSE_UNIT', 'PROSE', 'Layout', 'split', 'is_comment', 'uncommented', 'with_units_attached',
+__all__ = ['SEPARATORS', 'COMMENT', 'PROSE', 'Guess', 'Layout', 'split', 'is_comment', 'uncommented', 'with_units_attached',
            'with_phrases_joined', 'ways_to_head', 'rows_of', 'fits', 'headers_at', 'has_row_names', 'is_lined_up',
-           'has_known_heading', 'headed_layout', 'is_data', 'separators_of', 'bare_layout', 'past_column_numbers',
-           'is_heading', 'says_nothing', 'is_placeless', 'numbers_over_words', 'looks_like_data', 'is_axis',
-           'guess_roles', 'look_like_ids', 'unrecognised', 'find_layout']
+           'has_known_heading', 'headed_layout', 'is_data', 'separators_of', 'near_header', 'find_layout']
 
 # %% ../../../nbs/reference/files/tables/table_layout.ipynb #0bc8d1ef
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
@@ -43,6 +27,7 @@ COMMENT = ("#", "//", "% ", "```")
 class Layout:
     """How to cut a file into cells. `start` is the number of lines above its first row of data."""
 
+    words: Vocabulary
     separator: str
     header: Sequence[str]
     roles: Roles
@@ -74,40 +59,37 @@ def uncommented(line: str) -> str:
     return line.lstrip(" ").lstrip("#/%").lstrip(" ")
 
 # %% ../../../nbs/reference/files/tables/table_layout.ipynb #9834df6f
-LOOSE_UNIT = re.compile(rf"{UNITS}|\d\d?:\d\d\S*", re.IGNORECASE)
-
-
-def with_units_attached(words: list[str]) -> list[str]:
+def with_units_attached(row: list[str], words: Vocabulary) -> list[str]:
     """The words of a line, with each unit joined to its number and each clock to its date."""
-    cells = words[:1]
-    for word in words[1:]:
-        is_unit = word[:1] in ("(", "[", "%") or word.lower() == "dbm"
-        if is_unit or (cells[-1][-1:].isdigit() and LOOSE_UNIT.fullmatch(word)):
+    cells, loose = row[:1], rf"(?i){words.unit_pattern}|\d\d?:\d\d\S*"
+    for word in row[1:]:
+        is_unit = word[:1] in ("(", "[", "%") or (len(word) > 2 and word.lower() in words.units)
+        if is_unit or (cells[-1][-1:].isdigit() and re.fullmatch(loose, word)):
             cells[-1] += " " + word
         else:
             cells.append(word)
     return cells
 
 
-def with_phrases_joined(words: list[str]) -> list[str]:
-    cells = words[:1]
-    for word in words[1:]:
-        key = key_and_unit(f"{cells[-1]} {word}")[0]
-        if any(key in keys for keys in RANKS.values()):
+def with_phrases_joined(row: list[str], words: Vocabulary) -> list[str]:
+    cells = row[:1]
+    for word in row[1:]:
+        key = words.key(f"{cells[-1]} {word}")
+        if any(key in keys for keys in words.ranks.values()):
             cells[-1] += " " + word
         else:
             cells.append(word)
     return cells
 
 
-def ways_to_head(line: str, separator: str) -> Iterator[list[str]]:
+def ways_to_head(line: str, separator: str, words: Vocabulary) -> Iterator[list[str]]:
     """The headers that a line might be."""
     for text in (line, uncommented(line)) if is_comment(line) else (line,):
         cells = split(text, separator)
         if separator == " ":
             yield re.split(r"\s{2,}|\t", text.strip())
-            yield with_units_attached(cells)
-            yield with_phrases_joined(with_units_attached(cells))
+            yield with_units_attached(cells, words)
+            yield with_phrases_joined(with_units_attached(cells, words), words)
         yield cells
 
 # %% ../../../nbs/reference/files/tables/table_layout.ipynb #d6066745
@@ -120,33 +102,33 @@ def rows_of(lines: Sequence[str], separator: str) -> list[list[str]]:
     return [split(line, separator) for line in lines if line.strip() and not is_comment(line)]
 
 
-def fits(row: list[str], width: int, separator: str) -> bool:
+def fits(row: list[str], width: int, separator: str, words: Vocabulary) -> bool:
     if separator == " " and len(row) > width:
-        row = with_units_attached(row)
+        row = with_units_attached(row, words)
     return len(row) >= width and not "".join(row[width:]).strip()
 
 
-def headers_at(file: Input, at: int, kinds: Kinds) -> Iterator[tuple[tuple[int, ...], Layout]]:
+def headers_at(file: Input, at: int, words: Vocabulary) -> Iterator[tuple[tuple[int, ...], Layout]]:
     """Each way in which a line is a header, with a score."""
     line = file.head[at]
     for separator in separators_of(line):
-        for header in ways_to_head(line, separator):
-            roles = roles_in(header, kinds, file.options.columns)
-            if not roles or any(is_number(header[column]) for column in roles.values()):
+        for header in ways_to_head(line, separator, words):
+            roles = roles_in(header, words, file.options.columns)
+            if not roles or any(words.is_number(header[column]) for column in roles.values()):
                 continue
             lines = file.head[at + 1 : at + 30]
             below = [row for row in rows_of(lines, separator) if row != header]
             if has_row_names(line, lines, separator):
                 header, roles = ["", *header], {role: column + 1 for role, column in roles.items()}
-            fitting = sum(fits(row, len(header), separator) for row in below)
+            fitting = sum(fits(row, len(header), separator, words) for row in below)
             is_loose = separator == " " or is_comment(line)
             if is_loose and (PROSE.search(line) or (is_comment(line) and below and not fitting)):
                 continue
-            if has_known_heading(header, file, kinds):
+            if has_known_heading(header, file, words):
                 belongs = fitting > 0, not is_comment(line), fitting > len(below) / 2
                 lined_up = separator == " " and is_lined_up(line, lines, below, len(header))
                 score = *belongs, lined_up, separator != " ", len(roles), fitting
-                yield score, Layout(separator, header, roles, at + 1)
+                yield score, Layout(words, separator, header, roles, at + 1)
 
 # %% ../../../nbs/reference/files/tables/table_layout.ipynb #6549dd9f
 def has_row_names(heading: str, lines: list[str], separator: str) -> bool:
@@ -165,9 +147,9 @@ def has_row_names(heading: str, lines: list[str], separator: str) -> bool:
     )
 
 
-def is_lined_up(heading: str, lines: list[str], words: list[list[str]], width: int) -> bool:
+def is_lined_up(heading: str, lines: list[str], below: list[list[str]], width: int) -> bool:
     """Whether someone pressed Tab or Space until the columns looked right."""
-    if "\t" not in heading or any(len(row) != width for row in words):
+    if "\t" not in heading or any(len(row) != width for row in below):
         return False
     rows = rows_of([line.rstrip() for line in (heading, *lines)], "\t")
     if any(len(row) > 1 and sum(map(bool, row)) != width for row in rows):
@@ -175,26 +157,26 @@ def is_lined_up(heading: str, lines: list[str], words: list[list[str]], width: i
     return len({tuple(map(bool, row)) for row in rows}) > 1
 
 # %% ../../../nbs/reference/files/tables/table_layout.ipynb #e1f7be68
-def has_known_heading(header: list[str], file: Input, kinds: Kinds) -> bool:
-    """With `--column src=1` any row has a src, so that alone does not make it a header."""
+def has_known_heading(header: list[str], file: Input, words: Vocabulary) -> bool:
+    """With a column chosen by number any row has that role, so that alone does not make it a header."""
     names = [name for name in file.options.columns.values() if name and not str(name).isdigit()]
-    is_named = any(column_named(name, header) is not None for name in names)
-    return is_named or bool(roles_in(header, kinds, {}))
+    is_named = any(column_named(name, header, words) is not None for name in names)
+    return is_named or bool(roles_in(header, words, {}))
 
 
-def headed_layout(file: Input, kinds: Kinds) -> Layout | None:
+def headed_layout(file: Input, words: Vocabulary) -> Layout | None:
     found: list[tuple[tuple[int, ...], Layout]] = []
     for at, line in enumerate(file.head):
         if any(is_data(line, layout) or at > layout.start + 20 for _, layout in found):
             break
-        found += headers_at(file, at, kinds)
+        found += headers_at(file, at, words)
     return max(found, key=lambda option: option[0])[1] if found else None
 
 
 def is_data(line: str, layout: Layout) -> bool:
     row = split(line, layout.separator)
-    is_full = fits(row, len(layout.header), layout.separator) and not is_comment(line)
-    return is_full and any(map(is_number, row[1:20]))
+    is_full = fits(row, len(layout.header), layout.separator, layout.words)
+    return is_full and not is_comment(line) and any(map(layout.words.is_number, row[1:20]))
 
 
 def separators_of(line: str) -> list[str]:
@@ -204,136 +186,40 @@ def separators_of(line: str) -> list[str]:
     return [mark for mark in SEPARATORS if mark in line or (mark == " " and "\t" in line)]
 
 # %% ../../../nbs/reference/files/tables/table_layout.ipynb #b0f2f946
-def bare_layout(file: Input) -> Layout:
-    places = [at for at, line in enumerate(file.head) if line.strip() and not is_comment(line)]
-    texts, named = [file.head[at] for at in places], file.options.columns
-    separator = max(SEPARATORS, key=lambda mark: numbers_over_words(texts[:60], mark))
-    rows = dict(zip(places, rows_of(texts, separator), strict=True))
-    if separator == " ":
-        rows = {at: with_units_attached(row) for at, row in rows.items()}
-    data = {at: row for at, row in rows.items() if looks_like_data(row)}
-    if named:  # the rows may be links between named motes
-        data = {at: r for at, r in rows.items() if len(r) > 1 and any(map(is_number, r))} or rows
-    if not data:
-        raise unrecognised(file, places[0])
-    start, width = min(data), Counter(map(len, data.values())).most_common(1)[0][0]
-    if data[start] in ([*map(str, range(width))], ["", *map(str, range(width - 1))]):
-        start = past_column_numbers(file, start, data)
-    above = [cell for cell in rows.get(start - 1, []) if cell.strip()]
-    is_header = is_heading(rows.get(start - 1, []), width, separator)
-    if named:
-        roles = roles_in([""] * width, SURVEYS, named)
-    elif is_header and not says_nothing(rows[start - 1]):
-        roles = {}  # a header in words that we do not know
-    else:
-        roles = guess_roles(file, [row[:width] for row in data.values()])
-    if not roles:
-        raise unrecognised(file, start - is_header)
-    is_first_mote = (
-        "id" in roles and is_placeless(above) and shape(above[0]) == shape(data[start][roles["id"]])
-    )
-    return Layout(separator, [""] * width, roles, start - is_first_mote, has_header=is_header)
-
-# %% ../../../nbs/reference/files/tables/table_layout.ipynb #0020488f
-def past_column_numbers(file: Input, start: int, data: dict[int, list[str]]) -> int:
-    """Where data start, given a first row like 0,1,2, which pandas writes for unnamed columns."""
-    if data[start][0]:
-        file.warn(f"line {start + 1} was read as data; if it only numbers the columns, delete it")
-    elif not file.options.columns:
-        raise unrecognised(file, start)
-    elif len(data) > 1:
-        del data[start]
-    return min(data)
+Guess = Callable[[Input], Layout]
 
 
-def is_heading(row: list[str], width: int, separator: str) -> bool:
-    """Whether a row of words names each column, except perhaps a first that numbers the rows."""
-    words = [cell for cell in row if cell.strip()]
-    has_index = len(row) == width > 2 and not row[0].strip()
-    is_full = len(words) == width - has_index and not is_placeless(words)
-    return is_full and (separator != " " or any(map(is_axis, words)))
+def near_header(file: Input, words: Vocabulary) -> tuple[int, str] | None:
+    """The line above the data that would be the header but for one role, and that role."""
+    for at, line in enumerate(file.head[:30]):
+        if any(sum(map(words.is_number, split(line, mark)[:20])) > 1 for mark in SEPARATORS):
+            break
+        for separator in [] if is_comment(line) else separators_of(line):
+            below = rows_of(file.head[at + 1 : at + 6], separator)
+            for header in ways_to_head(line, separator, words):
+                is_title = any(map(words.is_number, header)) or (
+                    separator == " " and PROSE.search(line)
+                )
+                is_as_wide = any(fits(row, len(header), separator, words) for row in below)
+                role = lacking_role(header, words, file.options.columns)
+                if role and len(header) > 1 and is_as_wide and not is_title:
+                    return at + 1, role
+    return None
 
 
-def says_nothing(header: list[str]) -> bool:
-    """R and MATLAB make up the headings V1, V2 and Var1, Var2."""
-    return all(re.fullmatch(r"(V|Var)\d", cell) for cell in header)
-
-
-def is_placeless(cells: list[str]) -> bool:
-    return bool(cells) and all(cell.strip().lower() in BLANKS for cell in cells[1:])
-
-# %% ../../../nbs/reference/files/tables/table_layout.ipynb #8c488e2b
-def numbers_over_words(lines: list[str], separator: str) -> tuple[bool, int]:
-    rows = [row for line in lines if len(row := split(line, separator)) > 1]
-    votes = (2 if is_number(cell) else -1 for row in rows for cell in row[:20] if cell.strip())
-    return bool(rows), sum(votes)
-
-
-def looks_like_data(row: list[str]) -> bool:
-    """A name or a number and then numbers; not a title with a year in it."""
-    filled = [cell for cell in row[:20] if cell.strip()]
-    numbers = sum(map(is_number, filled))
-    return numbers >= max(2, len(filled) / 2) or (len(filled) in (1, 2, 3) and is_number(filled[0]))
-
-
-def is_axis(word: str) -> bool:
-    return any(
-        key_and_unit(word)[0] in RANKS[role] for role in ("x", "y", "lat", "lon", "src", "dst")
-    )
-
-# %% ../../../nbs/reference/files/tables/table_layout.ipynb #d78e013c
-def guess_roles(file: Input, rows: list[list[str]]) -> Roles:
-    """The roles of the columns of a list of positions; empty if it cannot be told."""
-    used = sorted({at for row in rows for at, cell in enumerate(row) if cell.strip()})
-    first, last = ([clean_id(r[at]) for r in rows if len(r) > at] for at in (used[0], used[-1]))
-    numbers = [cell for cell in first if is_number(cell)]
-    are_whole = all(re.fullmatch(r"\d+([.,]0+|[eE]\d+)?", cell) for cell in numbers)
-    are_names = len(numbers) <= len(first) / 2
-    are_ids = are_names or (are_whole and len(set(first)) > 0.7 * len(first))
-    if len(used) == 2 and not are_names:
-        roles: tuple[str, ...] = ("x", "y")
-    elif len(used) in (3, 4) and are_ids:
-        roles = ("id", "x", "y", "z")[: len(used)]
-    elif len(used) == 3 and not are_whole:
-        roles = ("x", "y", "z")
-    else:
-        return {}
-    if roles[0] == "x" and len(used) == 3 and not any(map(is_number, last)):
-        roles = ("x", "y", "id")
-    first_misleads = are_whole and not are_names and look_like_ids(first) != ("id" in roles)
-    last_misleads = roles == ("x", "y", "z") and all(map(str.isdigit, last)) and look_like_ids(last)
-    if (len(used) < 4 and first_misleads) or last_misleads:
-        file.warn(f"it has no header; its columns were taken as {', '.join(roles)} (see --column)")
-    return dict(zip(roles, used, strict=True))
-
-
-def look_like_ids(cells: list[str]) -> bool:
-    """Whether whole numbers count up without many gaps, or are written as no coordinate is."""
-    if not all(re.fullmatch(r"(0|[1-9][0-9]{0,17})([.,]0+)?", cell) for cell in cells):
-        return True
-    numbers = {int(re.split("[.,]", cell)[0]) for cell in cells}
-    return len(numbers) == len(cells) and max(numbers) - min(numbers) < 2 * len(numbers)
-
-
-def unrecognised(file: Input, at: int) -> InputError:
-    problem = f"cannot tell what the columns of {quoted(file.head[at], 100)} are"
-    mend = (
-        "Say which is which by name or number, as in --column src=1 --column dst=2; "
-        "links need src and dst, and positions need x and y, or lat and lon"
-    )
-    return file.error(problem, at + 1, mend)
-
-
-def find_layout(file: Input, kinds: Kinds = SURVEYS) -> Layout:
-    """The layout of a table of one of these kinds. Raises InputError if there is none."""
-    layout = headed_layout(file, kinds)
-    if layout is None and not any(line.strip() and not is_comment(line) for line in file.head):
-        raise file.error(
-            "it is empty" if not "".join(file.head).strip() else "it holds only comments",
-            mend="Save or copy it again",
-        )
-    if layout is None and kinds is not SURVEYS:
-        raise file.error(f"it has no header with the columns {' and '.join(kinds[0][:2])}")
-    if layout and layout.separator == " " and "\t" in file.head[layout.start - 1]:
-        file.warn("its tabs do not line up, so any run of tabs and spaces was taken as a separator")
-    return layout or bare_layout(file)
+def find_layout(file: Input, words: Vocabulary, guess: Guess | None = None) -> Layout:
+    """The layout of a table in this vocabulary. Raises InputError if there is none."""
+    if layout := headed_layout(file, words):
+        if layout.separator == " " and "\t" in file.head[layout.start - 1]:
+            file.warn(
+                "its tabs do not line up, so any run of tabs and spaces was taken as a separator"
+            )
+        return layout
+    if not any(line.strip() and not is_comment(line) for line in file.head):
+        problem = "it holds only comments" if "".join(file.head).strip() else "it is empty"
+        raise file.error(problem, mend="Save or copy it again")
+    if guess:
+        return guess(file)
+    if near := near_header(file, words):
+        raise file.error(f"its header has no column {near[1]}", near[0])
+    raise file.error(f"it has no header with the columns {' and '.join(words.kinds[0][:2])}")

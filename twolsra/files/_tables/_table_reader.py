@@ -15,11 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input import Input
-from ._headers import SURVEYS, UNITS, Kinds, key_and_unit, roles_in
-from ._numbers import is_number
+from ._headers import Vocabulary, roles_in
 from twolsra.files._tables._odd_rows import (
     SKIPPED,
     body,
+    check_commas,
     drop_comment,
     drop_note,
     filled,
@@ -29,9 +29,11 @@ from twolsra.files._tables._odd_rows import (
     is_prose,
     key_columns,
     settle,
+    without_totals,
 )
 from ._table import JOINT, Table
 from twolsra.files._tables._table_layout import (
+    Guess,
     Layout,
     find_layout,
     is_comment,
@@ -40,29 +42,23 @@ from twolsra.files._tables._table_layout import (
     ways_to_head,
 )
 from ...model import InputError
-from ...survey._measurements import Ints
 
 # %% auto #0
-__all__ = ['UNIT_CELL', 'TOTALS', 'RULE', 'as_header', 'with_units', 'ends_with_totals', 'swallows_rows', 'unclosed', 'cell_ends',
-           'without_idle_quotes', 'plain_columns', 'Sorter', 'read_tables', 'account_for_titles']
+__all__ = ['RULE', 'PROMPT', 'as_header', 'with_units', 'are_units', 'swallows_rows', 'unclosed', 'cell_ends',
+           'without_idle_quotes', 'plain_columns', 'Sorter', 'is_console_talk', 'Scanner', 'tables_under',
+           'read_tables', 'account_for_titles']
 
 # %% ../../../nbs/reference/files/tables/table_reader.ipynb #c9ecd5b3
-UNIT_CELL = re.compile(rf"[(\[]?({UNITS}|-|)[)\]]?", re.IGNORECASE)
-TOTALS = re.compile(  # as spreadsheets label them in the languages that use a decimal comma, too
-    r"((grand |sub)?(total[se]?|sum|mean|average|avg)|summe|gesamt|ergebnis|somme|suma|totaal):?",
-    re.IGNORECASE,
-)
-
-
-def as_header(row: list[str], table: Table, kinds: Kinds) -> Layout | None:
+def as_header(row: list[str], table: Table) -> Layout | None:
     layout, named = table.layout, table.file.options.columns
     if layout.header in (row, ["", *row]):
         return layout
     by_number = any(str(name).isdigit() for name in named.values())
     if by_number or any(text[0] in "-0123456789" for text in filled(row)):
         return None
-    for header in [row, *ways_to_head(" ".join(row), " ")] if layout.separator == " " else [row]:
-        roles = roles_in(header, kinds, named)
+    others = ways_to_head(" ".join(row), " ", layout.words) if layout.separator == " " else ()
+    for header in (row, *others):
+        roles = roles_in(header, layout.words, named)
         if roles and (layout.separator != " " or len(header) == len(layout.header)):
             return replace(layout, header=header, roles=roles, has_header=True)
     return None
@@ -71,22 +67,19 @@ def as_header(row: list[str], table: Table, kinds: Kinds) -> Layout | None:
 def with_units(layout: Layout, units: list[str]) -> Layout:
     header = list(layout.header)
     for at, cell in enumerate(units[: len(header)] if len(units) >= len(header) - 1 else []):
-        if (unit := cell.strip(" ()[]-")) and not key_and_unit(header[at])[1]:
+        if (unit := cell.strip(" ()[]-")) and not layout.words.key_and_unit(header[at])[1]:
             header[at] = f"{header[at] or 'column'} ({unit})"
     return replace(layout, header=header)
 
 
-def ends_with_totals(cells: list[str], width: int) -> bool:
-    last, before = filled(cells[-width:])[:1], filled(cells[-2 * width : -width])[:1]
-    if not (before and any(map(TOTALS.fullmatch, last))) or TOTALS.fullmatch(before[0]):
-        return False
-    return last[0] not in cells[:-width]  # else it is the name of a mote
+def are_units(texts: tuple[str, ...], words: Vocabulary) -> bool:
+    return all(re.fullmatch(rf"(?i)[(\[]?({words.unit_pattern}|-|)[)\]]?", text) for text in texts)
 
 # %% ../../../nbs/reference/files/tables/table_reader.ipynb #065e1d33
 def swallows_rows(row: list[str], layout: Layout) -> bool:
     inner = (text.split(layout.separator) for cell in row for text in cell.split("\n")[1:])
     least = max(len(layout.header) - 1, 2)
-    return any(len(cells) >= least and any(map(is_number, cells)) for cells in inner)
+    return any(len(cells) >= least and any(map(layout.words.is_number, cells)) for cells in inner)
 
 
 def unclosed(file: Input, line: int) -> InputError:
@@ -94,7 +87,7 @@ def unclosed(file: Input, line: int) -> InputError:
     return file.error("a quotation mark is opened and not closed", line, mend)
 
 # %% ../../../nbs/reference/files/tables/table_reader.ipynb #d53423e0
-def cell_ends(data: NDArray[np.uint8], separator: str) -> Ints:
+def cell_ends(data: NDArray[np.uint8], separator: str) -> NDArray[np.intp]:
     return np.flatnonzero((data == ord(separator)) | (data == ord("\n")))
 
 
@@ -131,61 +124,20 @@ def plain_columns(lines: list[str], table: Table) -> dict[int, str] | None:
     return {at: data[column_of_byte == at][:-1].tobytes().decode() for at in table.texts}
 
 # %% ../../../nbs/reference/files/tables/table_reader.ipynb #f7dd5097
-RULE = re.compile(r"[\s:=_+*-]*")
+RULE = re.compile(r"[\s:=_+*|-]*")
+PROMPT = re.compile(r"(?:[\w@:~/.()\[\]-]*[>$#]|>>>)(?: .*)?")
 
 
 class Sorter:
     """Sorts a file's rows into one table for each header, and enters the others in its account."""
 
-    def __init__(self, file: Input, layout: Layout, kinds: Kinds) -> None:
-        self.file, self.kinds, self.table = file, kinds, Table(file, layout)
-        self.line = layout.start  # the last that has been read
+    def __init__(self, file: Input, layout: Layout) -> None:
+        self.file, self.table = file, Table(file, layout)
         self.tables = {tuple(layout.header): self.table}
         self.cells, self.lines, self.header_lines = list[str](), list[int](), [layout.start]
         self.titles = {filled(split(t, layout.separator)) for t in file.head[: layout.start]}
         self.doubtful: dict[int, list[tuple[int, list[str]]]] = defaultdict(list)
-
-    def read(self, batches: Iterator[list[str]]) -> None:
-        for batch in batches:
-            if len(batch) > 2:
-                self.flush()
-            if texts := plain_columns(batch[:-2], self.table):  # the last rows may be totals
-                self.table.extend_columns(texts, range(self.line + 1, self.line + len(batch) - 1))
-                self.line, batch = self.line + len(batch) - 2, batch[-2:]
-            try:
-                self.read_rows(self.whole_rows(batch, batches))
-            except csv.Error:
-                raise unclosed(self.file, self.line + 1) from None
-        self.end_table()
-
-    def whole_rows(self, batch: list[str], batches: Iterator[list[str]]) -> Iterator[str]:
-        """The lines of a batch, and of the next ones for as long as a quoted cell is open."""
-        end = self.line
-        while batch:
-            end += len(batch)
-            yield from batch
-            batch = next(batches, []) if self.line < end else []
-
-    def read_rows(self, lines: Iterator[str]) -> None:
-        layout, start, usual = self.table.layout, self.line, set[str]()
-        reader = csv.reader(lines, delimiter=layout.separator, skipinitialspace=True)
-        header, key = list(layout.header), key_columns(layout)[0]
-        for row in reader:
-            line, self.line = self.line + 1, start + reader.line_num
-            if line != self.line and swallows_rows(row, self.table.layout):
-                raise unclosed(self.file, line)
-            if len(row) > len(header) and not row[-1]:
-                row.pop()
-            is_usual = len(row) == len(header) and (row[key][-1:].isdigit() or row[key] in usual)
-            if not is_usual or row == header:
-                row = self.closer_look(row, line)
-                header, key = list(self.table.layout.header), key_columns(self.table.layout)[0]
-                if not row:
-                    continue
-                if row[key].strip():
-                    usual.add(row[key])
-            self.cells += row
-            self.lines.append(line)
+        self.is_elsewhere = False  # in the answer to another command
 
     def closer_look(self, row: list[str], line: int) -> list[str]:
         """The row at the header's width if it is data, else nothing."""
@@ -194,13 +146,18 @@ class Sorter:
             return []
         if RULE.fullmatch("".join(texts)):
             self.file.drop("blank", line)
-        elif header := as_header(row, self.table, self.kinds):
+        elif header := as_header(row, self.table):
             self.start_table(header, line)
+        elif is_console_talk(row, layout):
+            self.file.drop("a console's prompt or reply", line)
+            self.is_elsewhere = layout.separator == "|"
+        elif self.is_elsewhere:
+            self.file.drop("not part of the table, which a prompt ended", line, warn=True)
         elif is_plainly_data(row, layout):
             return row
         elif texts in self.titles:
             self.file.drop("title", line)
-        elif line - 1 == self.header_lines[-1] and all(map(UNIT_CELL.fullmatch, texts)):
+        elif line - 1 == self.header_lines[-1] and are_units(texts, layout.words):
             self.file.drop("units", line)
             self.table.layout = with_units(layout, row)
         elif len(texts) > 1 and is_prose(row, layout):
@@ -212,54 +169,112 @@ class Sorter:
         return []
 
     def start_table(self, layout: Layout, line: int) -> None:
-        self.end_table()
+        self.flush()
         self.file.drop("header", line)
         self.header_lines.append(line)
         self.table = self.tables.setdefault(tuple(layout.header), Table(self.file, layout))
-
-    def end_table(self) -> None:
-        width = len(self.table.layout.header)
-        if self.kinds is SURVEYS and ends_with_totals(self.cells, width):
-            self.file.drop("totals", self.lines.pop(), warn=True)
-            del self.cells[-width:]
-        self.flush()
+        self.is_elsewhere = False
 
     def flush(self) -> None:
         self.table.extend(self.cells, self.lines)
         self.cells.clear()
         self.lines.clear()
 
+
+def is_console_talk(row: list[str], layout: Layout) -> bool:
+    if layout.separator == " ":
+        is_alone = not any(map(layout.words.is_number, row[:20]))
+    else:
+        is_alone = len(filled(row)) == 1 and bool(row[0])
+    text = " ".join(filled(row))
+    return is_alone and (text == "Done" or bool(PROMPT.fullmatch(text)))
+
+# %% ../../../nbs/reference/files/tables/table_reader.ipynb #130587f4
+class Scanner:
+    """Cuts batches of lines into rows for a sorter, and counts the lines."""
+
+    def __init__(self, sorter: Sorter) -> None:
+        self.sorter, self.line = sorter, sorter.table.layout.start  # the last that has been read
+
+    def read(self, batches: Iterator[list[str]]) -> None:
+        for batch in batches:
+            table = self.sorter.table
+            if not self.sorter.is_elsewhere and (texts := plain_columns(batch, table)):
+                table.extend_columns(texts, range(self.line + 1, self.line + len(batch) + 1))
+                self.line += len(batch)
+                continue
+            try:
+                self.read_rows(self.whole_rows(batch, batches))
+            except csv.Error:
+                raise unclosed(table.file, self.line + 1) from None
+            self.sorter.flush()
+
+    def whole_rows(self, batch: list[str], batches: Iterator[list[str]]) -> Iterator[str]:
+        """The lines of a batch, and of the next ones for as long as a quoted cell is open."""
+        end = self.line
+        while batch:
+            end += len(batch)
+            yield from batch
+            batch = next(batches, []) if self.line < end else []
+
+    def read_rows(self, lines: Iterator[str]) -> None:
+        sorter, start, usual = self.sorter, self.line, set[str]()
+        layout = sorter.table.layout
+        reader = csv.reader(lines, delimiter=layout.separator, skipinitialspace=True)
+        header, key = list(layout.header), key_columns(layout)[0]
+        for row in reader:
+            line, self.line = self.line + 1, start + reader.line_num
+            if line != self.line and swallows_rows(row, sorter.table.layout):
+                raise unclosed(sorter.file, line)
+            if len(row) > len(header) and not row[-1]:
+                row.pop()
+            is_usual = len(row) == len(header) and (row[key][-1:].isdigit() or row[key] in usual)
+            if not is_usual or row == header or sorter.is_elsewhere:
+                row = sorter.closer_look(row, line)
+                header, key = list(sorter.table.layout.header), key_columns(sorter.table.layout)[0]
+                if not row:
+                    continue
+                if row[key].strip():
+                    usual.add(row[key])
+            sorter.cells += row
+            sorter.lines.append(line)
+
 # %% ../../../nbs/reference/files/tables/table_reader.ipynb #e02a0fc2
-def read_tables(
-    file: Input, kinds: Kinds = SURVEYS, layout: Layout | None = None, stop: int | None = None
-) -> list[Table]:
-    """The tables in a file, one for each different header. Reading ends after line `stop`."""
+def tables_under(file: Input, layout: Layout, stop: int | None = None) -> list[Table]:
+    """The tables from a known layout on, one for each different header, up to line `stop`."""
     csv.field_size_limit(max(csv.field_size_limit(), int(min(file.options.max_line, 2e9))))
-    if layout is None:
-        layout = find_layout(file, kinds)
-        account_for_titles(file, layout)
-    sorter = Sorter(file, layout, kinds)
-    sorter.read(body(file, layout, kinds, stop))
+    sorter = Sorter(file, layout)
+    Scanner(sorter).read(body(file, layout, stop))
     for table in sorter.tables.values():
         if id(table) in sorter.doubtful:
             settle(table, sorter.doubtful[id(table)], sorter.header_lines)
     tables = [table for table in sorter.tables.values() if len(table)]
-    if not tables:
+    if not tables and not layout.words.may_be_empty:
         raise file.error("it has a header but no rows")
-    return tables
+    return [without_totals(table) if table.words.has_totals else table for table in tables]
+
+
+def read_tables(file: Input, words: Vocabulary, guess: Guess | None = None) -> list[Table]:
+    """The tables in a file. `guess` gives the layout if it has no header."""
+    layout = find_layout(file, words, guess)
+    account_for_titles(file, layout)
+    check_commas(file, layout)
+    return tables_under(file, layout)
 
 
 def account_for_titles(file: Input, layout: Layout) -> None:
     for line, text in enumerate(file.head[: layout.start - layout.has_header], 1):
         row = split(text, layout.separator)
-        if not filled(row):
+        if RULE.fullmatch("".join(row)):
             file.drop("blank", line)
         elif is_comment(text):
             if layout.has_header:
                 file.drop("comment", line)
-            else:  # it may be the first mote
+            else:  # it may be the first row
                 drop_comment(file, layout, text, line)
-        elif is_data(text, layout) and all(is_number(row[at]) for at in key_columns(layout)):
+        elif is_data(text, layout) and all(
+            layout.words.is_number(row[at]) for at in key_columns(layout)
+        ):
             problem = "this looks like data, but stands above the header"
             raise file.error(problem, line, "Move the header up, or start the line with #")
         else:

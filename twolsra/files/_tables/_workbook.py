@@ -9,18 +9,19 @@ import csv
 import io
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date, time
 from typing import Any
 
 from .._input import Input
-from ._headers import Kinds
-from ._table_layout import find_layout, headed_layout
+from ._headers import Vocabulary
+from ._table_layout import Guess, find_layout, headed_layout
 from ...model import InputError
-from ...model._text import listing
-from ...survey._read_log import quoted
+from ...model._text import listing, quoted
 
 # %% auto #0
-__all__ = ['EXCEL_ROWS', 'shown', 'as_csv', 'too_large', 'sheets_of', 'holds_table', 'unwrapped']
+__all__ = ['EXCEL_ROWS', 'ZIP_START', 'shown', 'as_csv', 'too_large', 'archive', 'sheets_of', 'holds_table', 'unwrapped']
 
 # %% ../../../nbs/reference/files/tables/workbook.ipynb #049450e3
 def shown(cell: Any, decimal: str | None) -> str:
@@ -32,9 +33,7 @@ def shown(cell: Any, decimal: str | None) -> str:
         if "%" in form and '"%' not in form and "\\%" not in form:
             return f"{value * 100:.12g}%"
         text = repr(value).removesuffix(".0")
-        if (
-            decimal == "comma"
-        ):  # which is about the cells typed as text, and must not spoil this one
+        if decimal == "comma":  # which is about cells typed as text, and must not spoil this one
             text = text.replace(".", ",")
         return text.zfill(len(form)) if set(form) == {"0"} else text
     return "" if value is None else " ".join(str(value).splitlines())
@@ -51,33 +50,44 @@ def as_csv(file: Input, sheet: Any) -> Input:
         if text.tell() > file.options.max_size * 1e6 / 10:
             raise too_large(file)
         writer.writerow([shown(cell, file.options.decimal) for cell in row])
-    copy = Input(file.name, text.getvalue().encode(errors="replace"), file.options)
-    copy.notes, copy.doubts, copy.drops = file.notes, file.doubts, file.drops
-    return copy
+    return file.holding(
+        text.getvalue().encode(errors="replace"), replace(file.options, encoding=None)
+    )
 
 
 EXCEL_ROWS = 2**20
+ZIP_START = b"PK\x03\x04"
 
 # %% ../../../nbs/reference/files/tables/workbook.ipynb #2062ae0d
 def too_large(file: Input) -> InputError:
     return file.past("max_size", "the workbook unpacks to more than a fifth of {} MB")
 
 
-def sheets_of(file: Input) -> Iterator[tuple[str, Input]]:
-    """The sheet that the user named, or else all that are visible."""
+@contextmanager
+def archive(file: Input) -> Iterator[Any]:
+    """The file as a `ZipFile`. Whatever goes wrong in reading from it is taken for damage."""
     import zipfile
-
-    import openpyxl
 
     with file.unpacked() as stream:
         packed = io.BytesIO(stream.read())
-    if (
-        sum(part.file_size for part in zipfile.ZipFile(packed).infolist())
-        > file.options.max_size * 2e5
-    ):
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of styles, which do not matter here
+            yield zipfile.ZipFile(packed)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # zip, XML and openpyxl each have many ways to say "damaged"
+        problem = "it is a zip file, but damaged, or not an .xlsx workbook or a KMZ"
+        raise file.error(problem, mend="Unpack it, or save it again") from error
+
+
+def sheets_of(file: Input, packed: Any) -> Iterator[tuple[str, Input]]:
+    """The sheet that the user named, or else all that are visible."""
+    import openpyxl
+
+    if sum(part.file_size for part in packed.infolist()) > file.options.max_size * 2e5:
         raise too_large(file)
-    book = openpyxl.load_workbook(packed, read_only=True, data_only=True, keep_links=False)
-    wanted = file.options.sheet
+    book = openpyxl.load_workbook(packed.fp, read_only=True, data_only=True, keep_links=False)
+    wanted = file.use("sheet")
     if wanted is not None and wanted not in book.sheetnames:
         mend = f"Its sheets are {listing(list(map(quoted, book.sheetnames)))}"
         raise file.error(f"it has no sheet {quoted(str(wanted))}", mend=mend)
@@ -86,34 +96,28 @@ def sheets_of(file: Input) -> Iterator[tuple[str, Input]]:
             yield sheet.title, as_csv(file, sheet)
 
 # %% ../../../nbs/reference/files/tables/workbook.ipynb #0c974e15
-def holds_table(sheet: Input, kinds: Kinds) -> bool:
+def holds_table(sheet: Input, words: Vocabulary, guess: Guess | None = None) -> bool:
     try:
-        return bool(find_layout(Input(sheet.name, sheet.content, sheet.options), kinds))
+        return bool(find_layout(Input(sheet.name, sheet.content, sheet.options), words, guess))
     except InputError:
         return False
 
 
-def unwrapped(file: Input, kinds: Kinds) -> Input:
+def unwrapped(file: Input, words: Vocabulary, guess: Guess | None = None) -> Input:
     """The file itself, or if it is a workbook, the sheet that holds the table."""
     if file.start.startswith(b"\xd0\xcf\x11\xe0"):
         raise file.error("it is an old or locked Excel file", mend="Save it as .xlsx or CSV")
-    if not file.start.startswith(b"PK\x03\x04"):
+    if not file.start.startswith(ZIP_START):
         return file
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of styles, which do not matter here
-            sheets = dict(sheets_of(file))
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # zip, XML and openpyxl each have many ways to say "damaged"
-        problem = "it is a zip file, but not an .xlsx workbook that can be read"
-        raise file.error(problem, mend="Unpack it, or save it again as .xlsx or CSV") from error
+    with archive(file) as packed:
+        sheets = dict(sheets_of(file, packed))
     if not sheets:
-        raise file.error("it has no visible sheet", mend="Name one with --sheet")
-    names = [name for name, sheet in sheets.items() if headed_layout(sheet, kinds)]
-    names = names or [name for name, sheet in sheets.items() if holds_table(sheet, kinds)]
+        raise file.error("it has no visible sheet", mend="Name one with `sheet=`")
+    names = [name for name, sheet in sheets.items() if headed_layout(sheet, words)]
+    names = names or [name for name, sheet in sheets.items() if holds_table(sheet, words, guess)]
     if len(names) > 1:
         problem = f"the sheets {listing(list(map(quoted, names)))} all hold tables"
-        raise file.error(problem, mend="Choose one with --sheet")
+        raise file.error(problem, mend="Choose one with `sheet=`")
     chosen = names[0] if names else max(sheets, key=lambda name: len(sheets[name].head))
     file.note(f"a workbook; the sheet {quoted(chosen)} was read")
     return sheets[chosen]
