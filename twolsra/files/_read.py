@@ -49,7 +49,7 @@ def read_survey(
       `sheet` chooses in a workbook;
     - `file_power` and `file_receiver` list the power and the logging mote of each file, with None
       for a file that needs none, and `rssi_offset` is added to each RSSI to make it dBm;
-    - `encoding`, `decimal`, `date_order`, `pdr_unit` and `matrix_rows` settle what a file leaves open;
+    - `encoding`, `decimal`, `date_order`, `pdr_unit` and `matrix_rows` settle what is in doubt;
     - `max_size`, `max_rows`, `max_line` and `max_depth` raise the limits.
 
     `survey.account` tells how the input was understood and counts each row that was left out, and

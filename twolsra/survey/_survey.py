@@ -321,8 +321,8 @@ def from_measurements(survey: Survey, thresholds: Thresholds) -> Network:
         signal = "SNR" if thresholds.sensitivity is None else "RSSI"
         levels = [f"{dbm:g}" for dbm in (judged.min_dbm, judged.max_dbm) if dbm != measured]
         warnings.append(
-            f"the links at {' and '.join(levels)} dBm are an estimate, made by shifting the {signal} "
-            f"{'' if survey.powers else 'taken to be '}measured at {measured:g} dBm"
+            f"the links at {' and '.join(levels)} dBm are an estimate, made by shifting the "
+            f"{signal} {'' if survey.powers else 'taken to be '}measured at {measured:g} dBm"
         )
     source = recording(survey, thresholds, warnings)
     source = replace(source, min_dbm=judged.min_dbm, max_dbm=judged.max_dbm, estimated=estimated)

@@ -158,7 +158,7 @@ def is_lined_up(heading: str, lines: list[str], below: list[list[str]], width: i
 
 # %% ../../../nbs/reference/files/tables/table_layout.ipynb #e1f7be68
 def has_known_heading(header: list[str], file: Input, words: Vocabulary) -> bool:
-    """With a column chosen by number any row has that role, so that alone does not make it a header."""
+    """With a column chosen by number any row has that role, which does not make it a header."""
     names = [name for name in file.options.columns.values() if name and not str(name).isdigit()]
     is_named = any(column_named(name, header, words) is not None for name in names)
     return is_named or bool(roles_in(header, words, {}))
