@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import sysconfig
+import time
 import venv
 from pathlib import Path
 
@@ -18,6 +19,13 @@ HOSTILE_IDS = (
     *("<script>", "=1+1", 'a"b', "[red]", "$x$", "</script><img src=x>", "<!--", "&amp;"),
     *("@SUM(1)", "-2+3", "'=1", "$\\nosuch$", "$data", "{0}", "é,ü"),
 )
+
+
+def wait_for(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
 
 
 def known_networks():

@@ -7,6 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from support import wait_for
 
 from twolsra.fleet import GatewayClient, read_site
 from twolsra.fleet._board_files import Board
@@ -42,13 +43,6 @@ def type_in(board, *keys):
         for key in keys:
             port.write(key)
             time.sleep(0.3)
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def test_a_stray_ctrl_c_stops_nothing_but_mpremote_and_a_person_do(flash, new_board):
