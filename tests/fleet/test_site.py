@@ -37,6 +37,13 @@ def test_a_site_file_of_the_first_format_still_reads_and_its_motes_are_up_to_dat
     )
 
 
+def test_sleep_is_off_unless_chosen_and_choosing_it_means_flashing_again(site, twolsra):
+    twolsra("init", "b.toml", "--radio", "nrf24", "--sleep", "--interval", "1h")
+    assert read_site("b.toml").schedule == {"interval_s": 3600, "sleep": True}
+    edited = parse_site(site.path, site.path.read_text().replace("# sleep = false", "sleep = true"))
+    assert not site.schedule and edited.sleep and edited.fingerprint != site.fingerprint
+
+
 def test_init_does_not_overwrite(site, twolsra):
     assert "already exists" in twolsra("init", "site.toml", "--radio", "nrf24", status=2).err
     assert read_site("site.toml") == site
@@ -49,6 +56,10 @@ def test_init_does_not_overwrite(site, twolsra):
         ("espnow --max-power nan", "no power nan"),
         ("espnow --min-power 20 --max-power 2", "below max_power"),
         ("espnow --channel 15", "from 1 to 13"),
+        ("espnow --channel 13", "above channel 11"),
+        ("espnow --interval often", "not a length of time"),
+        ("espnow --sleep --interval 8d", "up to 7 d"),
+        ("espnow --interval 0.5s", "whole seconds"),
         ("nrf24 --max-power 20", "-18, -12, -6, 0"),
         ("sx127x --max-power 20", "from 2 to 17"),
         ("sx1262 --channel 3", "frequency_khz"),
@@ -71,6 +82,8 @@ def test_a_new_site_has_every_setting_that_its_driver_needs(kind):
     ("right", "wrong", "message"),
     [
         ("format_version = 1", "format_version = 3", "line 3: has format 3. Upgrade"),
+        ("# sleep = false", 'sleep = "yes"', "line 8: sleep must be true or false"),
+        ('# interval = "10 min"', "interval = true", "line 7: True is not a length of time"),
         ("format_version = 1", "", "not a site file"),
         ('key = "', 'key = "0', "line 5: key must be 64 hex digits"),
         ('key = "', "key = ", "not valid TOML"),
