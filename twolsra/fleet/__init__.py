@@ -1,6 +1,7 @@
 """Driving real or simulated motes through their gateway."""
 
 from ._client import Deployment, GatewayClient, RollCall
+from ._collect import Collected, collect
 from ._connection import (
     BoardStatus,
     GatewayError,
@@ -14,6 +15,7 @@ from ._survey_findings import Findings
 from ._flash import Flashed, flash
 from ._fleet import Answers, Fleet, Outcome, connect
 from ._port import CableError
+from ._reading import Reading
 from ._rounds import MoteStatus, Progress
 from ._site import RegisteredMote, Site, create_site, read_site
 from ._neighbour_tables import Link, SurveyResult
@@ -22,6 +24,7 @@ __all__ = [
     "Answers",
     "BoardStatus",
     "CableError",
+    "Collected",
     "Deployment",
     "Findings",
     "Flashed",
@@ -34,6 +37,7 @@ __all__ = [
     "NotGatewayError",
     "Outcome",
     "Progress",
+    "Reading",
     "RegisteredMote",
     "RollCall",
     "Site",
@@ -41,6 +45,7 @@ __all__ = [
     "SurveyResult",
     "Transport",
     "WrongKeyError",
+    "collect",
     "connect",
     "create_site",
     "flash",

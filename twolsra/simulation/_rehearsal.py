@@ -6,21 +6,25 @@
 __all__ = ['enrol_simulation', 'Rehearsal']
 
 # %% ../../nbs/reference/simulation/rehearsal.ipynb #37fe4ea6
+import math
 import os
 import select
 import socket
+import struct
 import sys
 import threading
 import time
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from ..fleet._connection import Transport
 from ..fleet._register import Register, change_register
-from ..fleet._site import RegisteredMote, Site, read_site
+from ..fleet._site import RegisteredMote, Site, interval_in, read_site
 from ..model import InputError, Network
+from ..model._durations import seconds_in
 from ._simulation import Simulation
 
 # %% ../../nbs/reference/simulation/rehearsal.ipynb #b72891be
@@ -93,6 +97,22 @@ class _SocketEnd:
         self._hang_up()
         self._listener.close()
 
+# %% ../../nbs/reference/simulation/rehearsal.ipynb #5a748d3c
+def _made_up(address: int, index: int) -> bytes:
+    moisture = 400 + round(100 * math.sin(address + index / 20))
+    battery_mv = max(3000 - index // 50, 2000)
+    return struct.pack(">hHII", moisture, battery_mv, address, index)
+
+
+def _stage(simulation: Simulation, sends: bool, deaths: Mapping[Any, float | str]) -> None:
+    if sends:
+        for board in simulation._boards:  # or the journal would take this run's readings for copies
+            board._random.seed()
+        simulation.send_readings(lambda mote, index: _made_up(simulation.address_of(mote), index))
+    for mote, delay in deaths.items():
+        simulation.address_of(mote)  # an unknown id is refused now, and not when its time comes
+        simulation.after(seconds_in(delay), partial(simulation.kill, mote))
+
 # %% ../../nbs/reference/simulation/rehearsal.ipynb #b9e3ba71
 _SPEEDS = {"espnow": 30, "nrf24": 30, "lora": 300}  # simulated seconds to a real one
 _STEP = 0.02  # real seconds
@@ -108,11 +128,13 @@ def _relay(
         if request := end.read(max(ahead, 0)):
             gateway.write(request)
 
-
+# %% ../../nbs/reference/simulation/rehearsal.ipynb #e7dc1997
 class Rehearsal:
     """A simulated `network`, enrolled in a site file, with its gateway on the serial `port`.
 
-    The options are those of `Simulation`. LoRa is always rehearsed at SF7 and 1% duty cycle.
+    The motes sleep if the site says so, and send a reading each `interval`, which defaults to the
+    site's. `deaths` maps ids to the simulated times, such as '2h', at which they are switched off.
+    The other options are those of `Simulation`. LoRa is always rehearsed at SF7 and 1% duty cycle.
     Raises `InputError` if the site has real boards.
     """
 
@@ -125,9 +147,12 @@ class Rehearsal:
         loss: float = 0.0,
         ideal: bool = False,
         gateway: Hashable | None = None,
+        interval: float | str | None = None,
+        deaths: Mapping[Any, float | str] | None = None,
     ) -> None:
         site = read_site(site_file)
         radio = site.radio["kind"] if site.radio["kind"] in _SPEEDS else "lora"
+        interval_s = site.interval_s if interval is None else interval_in(interval)
         self.simulation = Simulation(
             network,
             seed=seed,
@@ -137,7 +162,10 @@ class Rehearsal:
             key=site.key,
             gateway=gateway,
             table_size=site.table_size,
+            interval=interval_s,
+            sleep=site.sleep,
         )
+        _stage(self.simulation, interval_s is not None, deaths or {})
         self.site = enrol_simulation(site.path, self.simulation)
         self._end = _SocketEnd() if sys.platform == "win32" else _PtyEnd()
         self._speed, self._stop = _SPEEDS[radio], threading.Event()
