@@ -7,12 +7,12 @@ from __future__ import annotations
 
 import argparse
 import io
-import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 from ._console import say, tell
+from ._streams import guarded
 from ..model._errors import InputError, TwolsraError
 
 # %% auto #0
@@ -72,17 +72,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # ids may not fit the terminal's encoding
+    with guarded("stderr"):
+        return _run(sys.argv[1:] if argv is None else [str(word) for word in argv])
+
+
+def _run(argv: Sequence[str]) -> int:
     try:
-        return _dispatch(sys.argv[1:] if argv is None else [str(word) for word in argv])
+        with guarded("stdout"):
+            return _dispatch(argv)
     except SystemExit as stop:  # argparse has printed the help or the usage
         return int(stop.code or 0)
     except InputError as error:
         return _fail(f"error: {error}", 2)
     except TwolsraError as error:
         return _fail(str(error), 1)
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
     except OSError as error:
         return _fail(f"error: {error}", 2)
     except MemoryError:

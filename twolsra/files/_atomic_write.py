@@ -8,6 +8,7 @@ from __future__ import annotations
 import os
 import secrets
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from ..model._errors import InputError
@@ -53,7 +54,8 @@ def write_atomically(
     data = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
     try:
         if _is_stream(path):
-            Path(path).write_bytes(data)
+            with suppress(BrokenPipeError):  # the reader, such as `head`, has seen enough
+                Path(path).write_bytes(data)
         else:
             _replace(Path(os.path.realpath(path)), data, mode)
     except OSError as error:

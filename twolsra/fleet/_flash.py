@@ -37,12 +37,13 @@ class _Request:
     id: str
     gateway: bool
     levels: dict[str, str] | None  # from a plan
+    rest_at_min: bool  # that plan is also for the motes that it does not name
     main: bytes
     force: bool
     replace: bool
 
     def id_for(self, motes: Register, board: str | None) -> str:
-        planned = None if self.levels is None else list(self.levels)
+        planned = None if self.levels is None or self.rest_at_min else list(self.levels)
         chosen = next_id(motes, board, planned) if self.id == NEXT else self.id
         if planned is not None and chosen not in planned:
             mend = "Check the id, or flash it without `plan=` to leave it at max power"
@@ -165,7 +166,7 @@ def _back_up_main(board: Board) -> str:
 def _store_level(board: Board, mote: RegisteredMote, request: _Request) -> str | None:
     """The level that the mote should start at, or None if it keeps its own."""
     if request.levels is not None:
-        level = request.levels[mote.id]
+        level = request.levels.get(mote.id, "min")
     elif not any(map(board.exists, storage.SLOT_FILES)):
         return "max"
     elif mote.flashed == request.site.fingerprint:
@@ -245,7 +246,7 @@ def _describe(request: _Request) -> list[str]:
     role = ", the gateway" if request.gateway else ""
     only = f", if it is board {printable(holder)}" if holder and not request.replace else ""
     foreign = "keep it as a backup" if request.force else "stop here"
-    level = request.levels and request.levels[mote_id]
+    level = None if request.levels is None else request.levels.get(mote_id, "min")
     return [
         f"Stop the board on {printable(request.port)}, and check its MicroPython",
         f"If it has a main.py of its own, {foreign}",
@@ -299,8 +300,11 @@ def flash(
     site = _real_site(site_file)
     check_id(str(mote_id))
     levels = None if plan is None else planned_levels(plan, site)
+    rest_at_min = plan is not None and plan.rest_at_min
     program = stock_main() if main is None else _read_main(main)
-    request = _Request(site, port, str(mote_id), gateway, levels, program, force, replace)
+    request = _Request(
+        site, port, str(mote_id), gateway, levels, rest_at_min, program, force, replace
+    )
     if request.id != NEXT:
         request.id_for(site.motes, None)  # a mistyped id is no reason to stop a running board
     if not dry_run:

@@ -22,7 +22,8 @@ def planned_levels(plan: Plan, site: Site) -> dict[str, str]:
             problem = f"the plan's {level} power is {dbm:g} dBm, and the site's {site.dbm(level):g}"
             raise InputError(problem, file=site.path, mend="Survey and plan again")
     at_max = set(map(str, plan.max_power))
-    return {name: "max" if name in at_max else "min" for name in map(str, plan.ids)}
+    rest = [mote.id for mote in site.motes if plan.rest_at_min]
+    return {name: "max" if name in at_max else "min" for name in map(str, [*plan.ids, *rest])}
 
 
 def deployable_levels(plan: Plan, site: Site) -> dict[str, str]:

@@ -19,6 +19,7 @@ from ..model._text import listing, printable
 
 # %% ../../nbs/reference/fleet/port.ipynb #7e7ad18e
 BAUD = 115_200
+_ON_WINDOWS = os.name == "nt"
 
 
 def _ports_present() -> str:
@@ -33,7 +34,7 @@ def _explain(name: str, error: Exception) -> InputError:
     code, port = getattr(error, "errno", None), printable(name)
     held_on_windows = "PermissionError" in str(error)  # pyserial passes no code on from there
     if code in (errno.EBUSY, errno.EAGAIN) or held_on_windows:
-        mend = "Close the program that has it open, such as Thonny, mpremote or a serial monitor"
+        mend = "Close the program that has it open, such as twolsra collect, Thonny or mpremote"
         return InputError(f"port {port} is busy", mend=mend)
     if code in (errno.EACCES, errno.EPERM):
         mend = "Join the group that owns it (on Linux usually dialout or uucp) and log in again"
@@ -44,10 +45,33 @@ def _explain(name: str, error: Exception) -> InputError:
     return InputError(f"{port} is not a working serial port", mend=_ports_present())
 
 
+_SILICON_LABS = 0x10C4  # its USB vendor id
+
+
+def _open_without_reset(port: serial.Serial) -> None:
+    """Windows' CP210x driver raises DTR and RTS apart on a first open, which resets an ESP32."""
+    from serial.tools.list_ports import comports
+
+    name = str(port.port).upper().removeprefix("\\\\.\\")
+    if not any(each.vid == _SILICON_LABS and each.device.upper() == name for each in comports()):
+        return port.open()
+    port.dtr = port.rts = False
+    port.open()
+    port.dtr = True  # RTS without DTR is what resets the board
+    port.rts = True
+
+
 def open_serial(name: str) -> serial.Serial:
     """The named port, held exclusively so that two programs cannot talk over each other."""
     try:
-        return serial.serial_for_url(name, BAUD, timeout=0.05, write_timeout=2, exclusive=True)
+        port = serial.serial_for_url(
+            name, BAUD, timeout=0.05, write_timeout=2, exclusive=True, do_not_open=True
+        )
+        if _ON_WINDOWS:
+            _open_without_reset(port)
+        else:
+            port.open()
+        return port
     except (OSError, ValueError) as error:
         raise _explain(name, error) from None
 
@@ -102,7 +126,7 @@ class SerialPort:
         self._serial = await_serial(self._name)
 
     def close(self) -> None:
-        if os.name == "nt":  # Windows drops DTR before RTS, which resets an ESP32
+        if _ON_WINDOWS:  # Windows drops DTR before RTS, which resets an ESP32
             with suppress(OSError):
                 self._serial.rts = False
         with suppress(OSError):

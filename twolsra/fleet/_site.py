@@ -18,6 +18,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NoReturn
 
+from ..files._atomic_write import write_atomically
 from ._firmware import frames, survey
 from ._radios import KINDS, Setting, describe_steps, power_steps, whole
 from ..model import InputError
@@ -292,13 +293,17 @@ def _fresh_text(radio: Mapping[str, Any], schedule: Mapping[str, Any]) -> str:
 
 def _create_private(path: Path, text: str) -> None:
     try:
-        with open(path, "x", encoding="utf-8", opener=lambda p, f: os.open(p, f, 0o600)) as file:
-            file.write(text)
+        path.touch(0o600, exist_ok=False)  # claims the name, so that no key is ever replaced
     except FileExistsError:
         mend = "Choose another name: a site's key cannot be made again"
         raise InputError("already exists", file=path, mend=mend) from None
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", file=path) from None
+    try:
+        write_atomically(path, text)
+    except BaseException:
+        path.unlink()
+        raise
 
 # %% ../../nbs/reference/fleet/site.ipynb #d2add738
 def create_site(

@@ -38,16 +38,16 @@ def _parents(caller: Caller, motes: set[int], failed: set[int]) -> dict[int, int
 
 def _is_first(mote: int, failed: set[int], parents: Mapping[int, int]) -> bool:
     """Older firmware names no parent, and then the path is followed no further."""
-    for _ in parents:
-        if (mote := parents.get(mote, 0)) in failed:
-            return False
-    return True
+    above: list[int] = []
+    while mote in parents and (mote := parents[mote]) not in above:
+        above.append(mote)
+    return failed.isdisjoint(above)
 
 
 def find_weak_links(
     caller: Caller, answers: Mapping[int, MoteStatus]
 ) -> tuple[tuple[int, int], ...]:
-    """The near and far end of each poor link with no good way round. `answers` are in their order."""
+    """The near and far end of each poor link with no way round. `answers` are as they came."""
     tested = _suspects(answers, _TESTED_UNDER_A_DUTY_BUDGET if caller.timing.pace else _TESTED)
     excused = {mote: status for mote, status in answers.items() if mote not in tested}
     passed = caller.call_roll("status", tested, waves.OVER_GOOD_LINKS, earlier=excused)

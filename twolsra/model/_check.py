@@ -99,7 +99,7 @@ def _strangers(net: Network, plan: Plan) -> tuple[list[str], list[str]]:
             file=net.source.name,
             mend="check the plan against a survey of its own site",
         )
-    return gone, [name for name in net.names if name not in planned]
+    return gone, [] if plan.rest_at_min else [name for name in net.names if name not in planned]
 
 # %% ../../nbs/reference/model/check.ipynb #3b994dca
 def _split_faults(net: Network, labels: Indices, rules: Rules) -> list[str]:

@@ -5,8 +5,10 @@
 # %% ../../nbs/reference/model/compiling.ipynb #055989f1
 from __future__ import annotations
 
+import os
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
@@ -24,6 +26,29 @@ def kernel(function: Function) -> Function:
     return function
 
 # %% ../../nbs/reference/model/compiling.ipynb #7efc807c
+class _OptionalCache:
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *key: Any) -> Any:
+        return self._attempt(self._cache.load_overload, *key)
+
+    def save_overload(self, *entry: Any) -> None:
+        self._attempt(self._cache.save_overload, *entry)
+
+    def _attempt(self, action: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return action(*arguments)
+        except Exception:  # unpickling a damaged file can raise anything
+            # The index is saved first, and might now point at the code of an older version.
+            with suppress(OSError):
+                os.unlink(self._cache._cache_file._index_path)
+            return None
+
+# %% ../../nbs/reference/model/compiling.ipynb #5e921ec6
 _twins: dict[Callable[..., Any], Callable[..., Any]] = {}
 
 
@@ -39,7 +64,8 @@ def compiled(function: Function) -> Function:
                 scope[name] = compiled(callee)
         twin = FunctionType(function.__code__, scope, function.__name__, function.__defaults__)
         try:
-            _twins[function] = njit(twin, cache=True, nogil=True)
+            _twins[function] = dispatcher = njit(twin, cache=True, nogil=True)
+            dispatcher._cache = _OptionalCache(dispatcher._cache)
         except RuntimeError:  # a read-only install with no home folder has nowhere for the cache
             _twins[function] = njit(twin, nogil=True)
     return cast(Function, _twins[function])

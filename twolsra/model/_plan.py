@@ -83,6 +83,7 @@ class Plan(_Levels):
     costs: Mapping[str, float] | None = None  # of max power, by id; 1 for a mote that it lacks
     least_cost: float = 0  # with `costs`, no plan is cheaper than this
     slices: Slices = field(default_factory=Slices)  # those it was made for; a file keeps none
+    rest_at_min: bool = False  # it names only the motes at max, as a file with no `min_power` does
 
     @cached_property
     def cost(self) -> float:
@@ -245,7 +246,7 @@ def _file_content(plan: Plan) -> dict[str, Any]:
     content = {
         "format_version": format_of(plan),
         "max_power": [str(mote) for mote in plan.max_power],
-        "min_power": [str(mote) for mote in plan.min_power],
+        "min_power": None if plan.rest_at_min else [str(mote) for mote in plan.min_power],
         "components": int(plan.components),
         "lower_bound": int(plan.lower_bound),
         "optimal": plan.optimal,
