@@ -6,7 +6,8 @@ They live out here so that the mote's heap holds only what a board's would, and 
 import struct
 from collections import Counter, deque
 
-from twolsra_mote import frames, lines, records, waves
+from twolsra_mote import frames, lines, reading, records, schedule, waves
+from twolsra_mote.timers import Timing
 
 ME, PARENT, NEIGHBOURS = 1, 2, range(2, 102)
 SURVEY, SESSION = 5, b"theirs"
@@ -18,7 +19,10 @@ class Crowd:
         self.wave = waves.Wave(waves.wave_id(SURVEY, 0), waves.SURVEY, 0, 255, 100_000)
         self.wave.attach(bytes(512))  # the largest bitmap
         self.counts, self.waiting, self.nonce = Counter(), deque(), bytes(4)
-        self.airtime = int(self.status()["airtime"])
+        self.now, self.token, self.parents_token = 0, None, b""
+        status = self.status()
+        self.airtime = int(status["airtime"])
+        self.period = schedule.Schedule(Timing(self.airtime, 0), int(status["interval"])).period
 
     def exchange(self, line):
         print(line, file=self.air, flush=True)
@@ -45,6 +49,7 @@ class Crowd:
             self.step(self.airtime, self.waiting.popleft())
 
     def step(self, ms, frame):
+        self.now += ms
         for line in self.exchange(f"{ms} {frame.hex()}"):
             if line == "delivered\n":
                 self.counts["delivered"] += 1
@@ -64,24 +69,48 @@ class Crowd:
             self.say(frames.ACK, PARENT, body[:2] + b"\x01", ME, wave.id)
         elif kind == frames.HELLO:
             self.nonce = body[:4]
+        elif kind == frames.ROUTE:
+            self.token = body[:6]
+        elif kind == frames.READING:
+            self.counts["readings"] += 1
+            ticket = self.counts["readings"]
+            receipt = struct.pack(schedule.RECEIPT, body[: reading.ID_SIZE], ticket, ticket + 1, 1)
+            self.say(frames.RECEIPT, PARENT, receipt, context=self.parents_token)
 
     def order_survey(self):
         self.say(frames.ADVERT, PARENT, self.wave.advert(0, frames.MAX))
 
-    def chatter(self, turn):
-        """Six frames from each neighbour, and a request on the cable."""
+    def chatter(self, turn, as_peers):
+        """Three frames from each neighbour, or six `as_peers`, and a request on the cable."""
         for sender in NEIGHBOURS:
             table = records.pack_table(sender, [(7, 1, 2, 3, 4)] * 3)
             self.say(frames.BEACON, sender, struct.pack(">IHH", SURVEY, turn, 0))
             self.say(frames.TABLE, sender, struct.pack(">H", turn) + table, ME, self.wave.id)
-            self.say(frames.HERE, sender, self.nonce + SESSION + bytes(4), ME)
-            self.say(
-                frames.DATA, sender, struct.pack(">I2s", turn << 5 | 2, b"hi"), context=SESSION
-            )
             self.say(frames.HELP, sender, struct.pack(">III", SURVEY, turn, 1))
-            self.say(frames.HELLO, sender, struct.pack(">I6sB", turn, SESSION, 0))
+            if as_peers:
+                data = struct.pack(">I2s", turn << 5 | 2, b"hi")
+                self.say(frames.HERE, sender, self.nonce + SESSION + bytes(4), ME)
+                self.say(frames.DATA, sender, data, context=SESSION)
+                self.say(frames.HELLO, sender, struct.pack(">I6sB", turn, SESSION, 0))
             self.run(20)
         assert self.status()["errors"] == "0"
+
+    def bring_readings(self, turn):
+        """The parent beacons and keeps the mote awake, and some children bring it readings."""
+        for sender in NEIGHBOURS:
+            count, late = divmod(self.now, self.period)
+            self.parents_token = schedule.make_token(1, count)
+            fields = (late, 0, 0, 0xFFFF, 0, schedule.LISTENING, self.period // 1000)
+            beacon = struct.pack(schedule.BEACON, self.parents_token, *fields)
+            self.say(frames.ROUTE, PARENT, beacon)
+            if self.token and sender % 4 == 0:
+                body = reading.pack(reading.make_id(sender, 1, turn, 12), 0, b"twelve bytes")
+                self.say(frames.READING, sender, body, ME, self.token)
+            self.run(20)
+        self.exchange("reading")
+
+    def modules(self):
+        return {line.strip().removeprefix("twolsra_mote.") for line in self.exchange("modules")}
 
     def measure(self):
         """Bytes of heap in use, survey entries and neighbours, once the queues have drained."""

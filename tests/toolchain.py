@@ -3,11 +3,11 @@
 import fcntl
 import shutil
 import subprocess
-import sys
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
+import mpy_cross
 from support import ROOT
 
 FIRMWARE = ROOT / "firmware"
@@ -120,13 +120,13 @@ def firmware_sources():
     return sorted(FIRMWARE.rglob("*.py"))
 
 
-def compile_file(source, target):
+def compile_file(source, target, name=None):
     target.parent.mkdir(parents=True, exist_ok=True)
-    command = [sys.executable, "-m", "mpy_cross", "-s", source.name, "-o", target, source]
-    subprocess.run(command, check=True)
+    assert mpy_cross.run("-s", name or source.name, "-o", target, source).wait() == 0
 
 
 def compile_firmware(folder):
     """Put the whole firmware in `folder` as .mpy files."""
     for source in firmware_sources():
-        compile_file(source, folder / source.relative_to(FIRMWARE).with_suffix(".mpy"))
+        path = source.relative_to(FIRMWARE).with_suffix(".mpy")
+        compile_file(source, folder / path, path)  # named as `flash` names it, which takes no heap

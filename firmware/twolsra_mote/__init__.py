@@ -6,22 +6,30 @@ in; `interfaces.py` says what they must do.
 
 import gc
 
-# Left to itself MicroPython collects only when the heap is full. By then the code lies scattered
-# among the garbage of importing it, and a small heap has no piece left to hold a table.
-_set_threshold = getattr(gc, "threshold", None)
-if _set_threshold:
-    _their_threshold = _set_threshold()
-    _set_threshold(2048)
 
-# ruff: noqa: E402
-from .console import Console
-from .frames import MAX, MAX_ADDRESS, MAX_READING, MIN
-from .mote import Mote
-from .peers import MAX_PAYLOAD
-from .state import store_cable_level
+class _Tidily:
+    """A block that loads code, and collects garbage often meanwhile.
 
-if _set_threshold:
-    _set_threshold(_their_threshold)
+    Left to itself MicroPython collects only when the heap is full. By then the code lies scattered
+    among the garbage of importing it, and a small heap has no piece left to hold a table.
+    """
+
+    def __enter__(self) -> None:
+        self._threshold = getattr(gc, "threshold", None)
+        if self._threshold:
+            self._theirs = self._threshold()
+            self._threshold(1024)
+
+    def __exit__(self, *_: object) -> None:
+        if self._threshold:
+            self._threshold(self._theirs)
+
+
+with _Tidily():
+    from .console import Console
+    from .frames import MAX, MAX_ADDRESS, MAX_PAYLOAD, MAX_READING, MIN
+    from .mote import Mote
+    from .state import store_cable_level
 
 __all__ = [
     "MAX",

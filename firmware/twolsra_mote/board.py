@@ -6,7 +6,7 @@ import time
 
 import machine
 
-from . import Console, Mote, guard
+from . import Console, Mote, _Tidily, guard
 from .const import const
 from .drivers import RADIOS
 from .settings import load_settings
@@ -15,6 +15,7 @@ from .storage import FileStorage
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
 _NAP_MS = const(5)  # the nRF24 holds only three frames
 _TICK_MS = const(10)  # an ESP32 idles in whole ticks, so a nap may end this much late
@@ -33,11 +34,8 @@ class _HardwareRandom:
 class Board:
     """A running mote. `mote` is for the user's program, and `id` is its id in plans."""
 
-    def __init__(
-        self, mote: Mote, mote_id: str, interval_s: int | None = None, sleeps: bool = False
-    ) -> None:
-        self.mote, self.id, self._sleeps = mote, mote_id, sleeps
-        self._interval_ms = 1000 * (interval_s or _DEFAULT_INTERVAL_S)
+    def __init__(self, mote: Mote, mote_id: str) -> None:
+        self.mote, self.id = mote, mote_id
         self._console = Console(mote, sys.stdout.write)
         self._attentive_until = _ATTENTIVE_MS
 
@@ -57,7 +55,8 @@ class Board:
         `step()` is called at once and then `every_ms`, by default at the site's interval. With a
         `step`, a fault restarts the board. The `watchdog` restarts it after a hang of 8 seconds.
         """
-        period = self._interval_ms if every_ms is None else every_ms
+        interval_s = self.mote._interval_s or _DEFAULT_INTERVAL_S
+        period = 1000 * interval_s if every_ms is None else every_ms
         if period < 0:
             raise ValueError("every_ms must not be negative")
         if step or watchdog:
@@ -70,13 +69,13 @@ class Board:
         self._serve()
         step_due = timers.now
         # A slow step could make a sleeping mote miss a meeting, so it waits a little for a lull.
-        patience = min(period // 4, 2 * _ROOM_FOR_A_STEP_MS) if self._sleeps else 0
+        patience = min(period // 4, 2 * _ROOM_FOR_A_STEP_MS) if self.mote._sleeps else 0
         watched_from = timers.now + guard.watchdog_delay_ms()
         while True:
             if watchdog and timers.now >= watched_from:
                 guard.feed_watchdog()
             wait = self._serve()
-            lull = self._is_asleep() and wait >= _ROOM_FOR_A_STEP_MS
+            lull = self.mote.asleep and wait >= _ROOM_FOR_A_STEP_MS
             until_step = step_due + (0 if lull else patience) - timers.now
             if step and until_step <= 0:
                 step()
@@ -103,7 +102,7 @@ class Board:
                 return
             if (
                 spare > _TICK_MS
-                and self._is_asleep()
+                and self.mote.asleep
                 and self.mote._timers.now >= self._attentive_until
             ):
                 machine.lightsleep(min(spare, _LONGEST_LIGHTSLEEP_MS))
@@ -112,17 +111,19 @@ class Board:
             if guard.is_stop_meant():  # if not, nothing was left half done, so carry on
                 raise
 
-    def _is_asleep(self) -> bool:
-        return self._sleeps and self.mote.asleep  # type: ignore[attr-defined, unused-ignore]
-
 
 def start(on_receive: "Callable[[int, bytes], None] | None" = None) -> Board:
     """Start the radio at the stored level. `on_receive(address, payload)` gets users' frames."""
-    settings = load_settings()
+    with _Tidily():
+        return _assemble(load_settings(), on_receive)
+
+
+def _assemble(
+    settings: "dict[str, Any]", on_receive: "Callable[[int, bytes], None] | None"
+) -> Board:
     name = "twolsra_mote.drivers." + RADIOS[settings["radio"]["kind"]][0]
     __import__(name)
     radio = sys.modules[name].open_radio(settings["radio"], settings["pins"], time)
-    pace = {name: settings[name] for name in ("interval_s", "sleep") if settings.get(name)}
     mote = Mote(
         settings["address"],
         bytes.fromhex(settings["key"]),
@@ -133,10 +134,10 @@ def start(on_receive: "Callable[[int, bytes], None] | None" = None) -> Board:
         gateway=settings["gateway"],
         table_size=settings["table_size"],
         on_receive=on_receive,
-        **pace,
+        interval_s=settings.get("interval_s"),
+        sleep=settings.get("sleep", False),
     )
-    sleeps = "sleep" in pace and not settings["gateway"]
-    return Board(mote, settings["id"], pace.get("interval_s"), sleeps)
+    return Board(mote, settings["id"])
 
 
 def main(program: "Callable[[], object] | None" = None) -> None:

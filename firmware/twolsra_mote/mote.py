@@ -4,7 +4,6 @@ from . import frames
 from .const import const
 from .link import Link
 from .orders import Orders
-from .peers import Peers
 from .state import State
 from .survey import MAX_TABLE_SIZE
 from .timers import Timers
@@ -15,6 +14,7 @@ if TYPE_CHECKING:
 
     from .gateway import Gateway
     from .interfaces import Clock, Radio, Random, Storage
+    from .peers import Peers
     from .readings import Readings
 
 LONGEST_INTERVAL_S = 604_800
@@ -52,12 +52,11 @@ class Mote:
         if interval_s is not None and not 1 <= interval_s <= LONGEST_INTERVAL_S:
             raise ValueError(f"the interval must be 1 to {LONGEST_INTERVAL_S} seconds")
         self.address = address
-        self._interval_s, self._sleeps = interval_s, sleep
+        self._interval_s, self._sleeps, self._table_size = interval_s, sleep, table_size
         self._state = state = State(storage)
         self._timers = timers = Timers(clock, random)
         self._link = link = Link(address, frames.Key(key), radio, state.level)
-        self._peers = peers = Peers(link, timers, table_size, on_receive)
-        self._orders = orders = Orders(link, timers, state, table_size, gateway, peers, sleep)
+        self._orders = orders = Orders(link, timers, state, table_size, gateway, sleep)
         self._gateway: Gateway | None = None
         if gateway:
             from . import gateway as duties  # other motes save the heap
@@ -74,14 +73,30 @@ class Mote:
             frames.TABLE: orders.uplink.hear_message,
             frames.ACK: orders.uplink.hear_ack,
             frames.BEACON: orders.survey.hear_beacon,
-            frames.HELLO: peers.hear_hello,
-            frames.HERE: peers.hear_here,
-            frames.DATA: peers.hear_data,
+            frames.HELLO: self._hear_first_hello,
             frames.ROUTE: self._hear_first_beacon,
         }
+        if on_receive or not sleep:
+            self._load_peers(on_receive)
         self._readings: Readings | None = None
         if interval_s or sleep:
             self._start_readings()
+
+    def _load_peers(self, on_receive: "Callable[[int, bytes], None] | None" = None) -> "Peers":
+        """A site that sleeps has little use for one-hop frames, and needs the heap."""
+        if not self._orders.peers:
+            from .peers import Peers
+
+            peers = Peers(self._link, self._timers, self._table_size, on_receive)
+            self._orders.peers = peers
+            self._handlers[frames.HELLO] = peers.hear_hello
+            self._handlers[frames.HERE] = peers.hear_here
+            self._handlers[frames.DATA] = peers.hear_data
+        return self._orders.peers
+
+    def _hear_first_hello(self, sender: int, frame: bytes, rssi: int | None) -> None:
+        if self._link.open(frame):
+            self._load_peers().hear_hello(sender, frame, rssi)
 
     def _start_readings(self) -> "Readings":
         """The code is loaded only now, so that a site with no readings saves the heap."""
@@ -116,8 +131,9 @@ class Mote:
         The search starts at boot if there is an `on_receive`, else at the first call of this or
         of `send`. It takes seconds, or minutes in a crowd, and starts again when levels change.
         """
-        self._peers.start()
-        return self._peers.neighbours()
+        peers = self._load_peers()
+        peers.start()
+        return peers.neighbours()
 
     def send(self, payload: bytes) -> bool:
         """Broadcast up to 18 bytes, one hop, unacknowledged. False if the radio is too busy.
@@ -126,8 +142,9 @@ class Mote:
         """
         if self._readings and not self._readings.is_roused:
             return False
-        self._peers.start()
-        return self._peers.send(payload)
+        peers = self._load_peers()
+        peers.start()
+        return peers.send(payload)
 
     def send_to_gateway(self, payload: bytes) -> bool:
         """Queue a reading of up to 12 bytes for the host. False if the queue is full."""

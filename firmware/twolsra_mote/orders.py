@@ -47,13 +47,12 @@ class Orders:
         state: "State",
         table_size: int,
         is_gateway: bool,
-        peers: "Peers",
         sleeps: bool,
     ) -> None:
         self._link = link
         self._timers = timers
         self._state = state
-        self._peers = peers
+        self.peers: Peers | None = None
         self.tree = Tree(link, timers, self._joined)
         self.uplink = Uplink(link, timers, self.tree)
         self.survey = Survey(link, timers, table_size, self._answer_survey)
@@ -94,10 +93,10 @@ class Orders:
         self._set_level()
 
     def _links_changed(self) -> None:
-        if self.survey.counting:
-            self._peers.pause()  # a search for neighbours would collide with the beacons
-        else:
-            self._peers.recheck()
+        if self.peers and self.survey.counting:
+            self.peers.pause()  # a search for neighbours would collide with the beacons
+        elif self.peers:
+            self.peers.recheck()
 
     def hear_advert(self, sender: int, frame: bytes, rssi: int | None) -> None:
         body = self._link.open(frame)

@@ -21,8 +21,6 @@ if TYPE_CHECKING:
     from .link import Link
     from .timers import Timers
 
-MAX_PAYLOAD = 18
-
 _EAGER_ROUNDS = const(5)
 _ROUNDS_AFTER_A_FIND = const(3)
 _QUICK_ROUND = const(256)  # slots
@@ -101,8 +99,8 @@ class Peers:
         return bool(self._peers.get(address)[2] >= self._first_round)
 
     def send(self, payload: bytes) -> bool:
-        if len(payload) > MAX_PAYLOAD:
-            raise ValueError(f"a payload has at most {MAX_PAYLOAD} bytes")
+        if len(payload) > frames.MAX_PAYLOAD:
+            raise ValueError(f"a payload has at most {frames.MAX_PAYLOAD} bytes")
         if self._link.holds(frames.DATA) and len(self._link.outbox) >= _BURST:
             return False  # leave the rest of the outbox to the protocol
         now, gap = self._timers.now, _BUDGET_SHARES * self._link.timing.pace

@@ -83,31 +83,60 @@ def test_a_multi_hop_survey_and_plan(each_micropython, environment):
         assert client.status(truth.ids).motes[9].hops >= 7
 
 
-def flash(folder, kind):
+USES = {
+    "plain": {},
+    "readings": {"interval_s": 600},
+    "sleep": {"interval_s": 600, "sleep": True},
+    "sleep and peers": {"interval_s": 600, "sleep": True},
+}
+READINGS_MODULES = {
+    *("readings", "reading", "backlog", "relay", "courier", "visit"),
+    *("route", "costs", "tracker", "search", "schedule", "power"),
+}
+HEAPS_K = {  # docs/firmware.md has this table
+    "espnow": {"plain": 88, "readings": 112, "sleep": 96, "sleep and peers": 104},
+    "nrf24": {"plain": 88, "readings": 112, "sleep": 96},
+    "sx1262": {"plain": 88, "readings": 112, "sleep": 96},
+}
+
+
+def flash(folder, kind, use):
     """Give a folder the settings of a mote with this radio, and a plan so that it helps others."""
-    (folder / SETTINGS_FILE).write_text(json.dumps(mote_settings(kind)))
+    (folder / SETTINGS_FILE).write_text(json.dumps(mote_settings(kind) | USES[use]))
     with chdir(folder):
         State(FileStorage()).save_plan(1, COMMITTED, MIN)
 
 
-@pytest.mark.parametrize(("kind", "heap"), [("espnow", 96), ("nrf24", 96), ("sx1262", 112)])
-def test_a_whole_mote_fits_and_does_not_grow(micropython32, environment, tmp_path, kind, heap):
-    flash(tmp_path, kind)
+@pytest.mark.parametrize(
+    ("kind", "use"), [(kind, use) for kind in HEAPS_K for use in HEAPS_K[kind]]
+)
+def test_a_whole_mote_fits_and_does_not_grow(micropython32, environment, tmp_path, kind, use):
+    flash(tmp_path, kind, use)
     theirs, ours = os.pipe()
-    command = [micropython32, "-X", f"heapsize={heap}K", "-m", "flashed", str(theirs)]
+    heap, has_peers = f"heapsize={HEAPS_K[kind][use]}K", use != "sleep"
+    command = [micropython32, "-X", heap, "-m", "flashed", str(theirs), str(has_peers)]
     options = PIPES | {"env": environment, "cwd": tmp_path, "pass_fds": [theirs]}
     with subprocess.Popen(command, **options) as process, open(ours, "w") as air:
         os.close(theirs)
         crowd = Crowd(process, air, KEY)
         for turn in range(1, 22):
-            crowd.chatter(turn)
+            if USES[use]:
+                crowd.bring_readings(turn)
+            crowd.chatter(turn, has_peers)
             if turn == 3:
                 crowd.order_survey()
             if turn == 6:
                 before, _, _ = crowd.measure()
                 crowd.counts.clear()
         after, table, neighbours = crowd.measure()
-    print(kind, after, crowd.counts)
-    assert table == neighbours == 64 and after <= before
-    assert crowd.counts["heard"] >= 10_000
-    assert crowd.counts["delivered"] > 500 and crowd.counts["relayed"] > 500
+        modules = crowd.modules()
+    print(kind, use, after, crowd.counts)
+    assert table == 64 and after <= before and crowd.counts["relayed"] > 500
+    if has_peers:
+        assert (
+            neighbours == 64 and crowd.counts["delivered"] > 500 and crowd.counts["heard"] >= 10_000
+        )
+    if USES[use]:
+        assert crowd.counts["readings"] > 100 and modules >= READINGS_MODULES
+    else:
+        assert not modules & {*READINGS_MODULES, "patching"}

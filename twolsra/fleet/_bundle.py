@@ -51,10 +51,11 @@ def firmware_files(kind: str, mpy_format: int | None) -> dict[str, bytes]:
     """As `source_files`, but compiled if a board that loads `mpy_format` can run the result."""
     sources, compiled = source_files(kind), {}
     for path, source in sources.items():
-        code = _compiled(path, source)
+        target = path.removesuffix(".py") + ".mpy"
+        code = _compiled(target, source)
         if code is None or code[1] != mpy_format:
             return sources
-        compiled[path.removesuffix(".py") + ".mpy"] = code
+        compiled[target] = code
     return compiled
 
 # %% ../../nbs/reference/fleet/bundle.ipynb #1f29d1b3

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ..interfaces import Clock
 
 _EVERYONE = b"\xff" * 6
-_RECEIVE_BUFFER = 4096  # about 90 frames, for when the user's program is slow to poll
+_RECEIVE_BUFFER = 3072  # 66 frames, for when the user's program is slow to poll
 
 
 def _call(method: "Any", *arguments: bool, **settings: float) -> None:

@@ -1,6 +1,7 @@
 """A whole mote as flashed, over a fake chip. Its clock and its air are a pipe from the test.
 
-A line `MS HEX` lets time pass, delivers that frame and polls; an empty one asks about the heap.
+A line `MS HEX` lets time pass, delivers that frame and polls; an empty one asks about the heap,
+`modules` about the code that is loaded, and `reading` makes a reading.
 The frames sent are printed in hex, and then a full stop.
 """
 
@@ -23,12 +24,21 @@ class Clock:
 
 board.time = clock = Clock()
 air.transmitted = lambda _, frame, level: print(frame.hex())
-running = board.start(lambda address, payload: print("delivered"))
+has_peers = sys.argv[2] == "True"
+running = board.start((lambda address, payload: print("delivered")) if has_peers else None)
 for line in open(int(sys.argv[1])):  # noqa: SIM115
     if line == "\n":
         gc.collect()
         print(gc.mem_alloc())
-        print(len(running.mote._orders.survey.table), len(running.mote.neighbours()))
+        print(
+            len(running.mote._orders.survey.table),
+            len(running.mote.neighbours()) if has_peers else 0,
+        )
+    elif line == "reading\n":
+        running.mote.send_to_gateway(b"twelve bytes")
+    elif line == "modules\n":
+        for name in sys.modules:
+            print(name)
     else:
         ms, frame = line[:-1].split(" ")
         clock.ms += int(ms)
