@@ -76,6 +76,19 @@ def test_a_fragile_plan_is_pointed_out_and_can_be_mended(twolsra, row):
     assert "The plan holds" in twolsra("check", "row.csv", "safe.json", *RANGES)
 
 
+def test_intel_labs_mote_17_cuts_51_off_from_mote_16(twolsra, shared):
+    options = ["--r-min", "4.2", "--r-max", "6", "--sink", "16", "--json"]
+    found = twolsra("plan", shared / "real/intel_mote_locs.txt", *options)
+    assert found["weak_points"]["plan"]["critical_motes"]["17"] == 51
+
+
+def test_a_report_finds_the_weak_points_once(twolsra, row, monkeypatch):
+    monkeypatch.setattr("twolsra.reports._report.weak_points", None)
+    twolsra("plan", *row, "-o", "plan.json", "--report", "plan.html")
+    twolsra("check", "row.csv", "plan.json", *RANGES, "--report", "check.html")
+    assert all("splits the network: 2" in page.read_text("utf-8") for page in Path().glob("*.html"))
+
+
 def test_a_split_in_the_replay_fails_the_check_only_if_strict(twolsra):
     write_survey(drifting_survey(20, days=1, seed=1), "survey.csv")
     twolsra("plan", "survey.csv", "-o", "plan.json", "--report", "report.html")
@@ -109,7 +122,13 @@ def test_a_failed_check_says_whose_fault_it_is(twolsra, pairs):
     later = [*LEVELS[:6], "--since", "3600"]
     assert "the site is at fault" in twolsra(*pairs, *later, "--report", "r.html", status=1)
     page = Path("r.html").read_text(encoding="utf-8")
-    assert "proven optimal" not in page and '"motes in its piece","values":[3,3,3,1]' in page
+    assert (
+        "proven optimal" not in page
+        and "Pieces under the plan: 2" in page
+        and "`" not in page.split("<script")[0]
+    )
+    assert "--per-island" in page
+    assert "3     a, b, c" in twolsra(*pairs, *later, "--all", status=1)
     assert "The plan holds" in twolsra(*pairs, *later, "--per-island")
     Path("plan.json").write_text('{"max_power": []}')
     assert "2 islands, and the plan causes the rest" in twolsra(*pairs, *later, status=1)

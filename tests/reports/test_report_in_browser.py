@@ -1,11 +1,15 @@
 """The HTML report, used in headless Chromium as a reader would use it."""
 
+import io
 import os
+import re
 import shutil
 from contextlib import contextmanager
+from itertools import combinations
 
 import numpy as np
 import pytest
+from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 from support import HOSTILE_IDS
 
@@ -13,6 +17,18 @@ from twolsra import Network, Plan, solve
 from twolsra.generators import drifting_survey, uniform
 from twolsra.model import Source
 from twolsra.reports import energy, replay, weak_points, write_report
+
+PHONE = {"viewport": {"width": 390, "height": 844}, "is_mobile": True, "has_touch": True}
+# Notes the box of each text that is drawn on the map, since it was last painted over.
+WATCH_NAMES = """
+const pen = CanvasRenderingContext2D.prototype, { scale, fillText } = pen;
+pen.scale = function (...by) { this.canvas.names = []; scale.apply(this, by); };
+pen.fillText = function (text, x, y) {
+  const { width, actualBoundingBoxAscent: up, actualBoundingBoxDescent: down } =
+    this.measureText(text);
+  this.canvas.names.push([text, x, y - up, x + width, y + down]);
+  fillText.call(this, text, x, y);
+};"""
 
 
 @pytest.fixture(scope="module")
@@ -30,10 +46,13 @@ def opened(browser, tmp_path):
     """Writes a report and opens it. It may raise no error or dialog, and ask for nothing else."""
 
     @contextmanager
-    def opened(net, plan, **options):
+    def opened(net, plan, device=None, **options):
         path, requests, trouble = tmp_path / "report.html", [], []
         write_report(net, plan, path, **options)
-        page = browser.new_page(offline=True, viewport={"width": 1200, "height": 1000})
+        page = browser.new_page(
+            offline=True, **device or {"viewport": {"width": 1200, "height": 1000}}
+        )
+        page.add_init_script(WATCH_NAMES)
         page.on("request", lambda request: requests.append(request.url))
         for event in ("pageerror", "console", "dialog"):  # a blocked request shows on the console
             page.on(event, lambda what: trouble.append(what))
@@ -50,6 +69,36 @@ def column(page, number):
     return page.locator(f"#motes tbody td:nth-child({number})").all_inner_texts()
 
 
+def names_on_map(page):
+    """The box of each name, once the map is drawn."""
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    return {text: box for text, *box in page.evaluate("document.querySelector('#map').names")}
+
+
+def show_all(page, where):
+    while (more := page.locator(f"{where} > button.more:visible")).count():
+        more.first.click()
+
+
+def listed(page, title):
+    """The motes under a heading of the details, however many."""
+    show_all(page, "#details div")
+    group = page.locator("#details div", has=page.locator("h4", has_text=title))
+    return set(group.locator("p button").all_text_contents())
+
+
+@pytest.fixture(scope="module")
+def site():
+    """Eighty motes with long ids, in degrees. The first two stand at one spot."""
+    spots = uniform(80, seed=2).positions * 1e-4
+    ids = [f"{side}-wing-sensor-{at:02}" for at in range(40) for side in ("north", "south")]
+    places = dict(zip(ids, [spots[1], *spots[1:]], strict=True))
+    source = Source(min_dbm=-18, max_dbm=0)
+    step = np.sort(np.linalg.norm(spots - spots[:, None], axis=2))[:, 1].mean() * 111_000
+    net = Network.from_positions(places, 1.6 * step, 5 * step, geographic=True, source=source)
+    return net, solve(net, "greedy", force_max=ids[:1], force_min=ids[1:2])
+
+
 def test_verdict_comes_first_and_every_chapter_follows(opened):
     survey = drifting_survey(30, days=1, seed=1)
     net = survey.network(sensitivity=-90, margin=1)
@@ -59,7 +108,7 @@ def test_verdict_comes_first_and_every_chapter_follows(opened):
         assert page.inner_text("body").startswith("The plan connects the network")
         assert f"{plan.size} of 30 motes" in page.inner_text("header")
         chapters = ["Map", "Motes", "Weak points", "Replay", "Energy", "Options"]
-        assert page.locator("h2").all_inner_texts() == chapters
+        assert page.locator("h2:visible").all_inner_texts() == chapters
         assert "sensitivity\t-90\nmargin\t1" in page.inner_text("body")
 
 
@@ -71,8 +120,8 @@ def test_a_failing_plan_says_so_and_a_click_on_the_map_shows_a_mote(opened):
         page.click("#map")  # its centre, where c stands
         expect(page.locator("#details h3")).to_have_text("c")
         details = page.inner_text("#details")
-        assert "level\tmax" in details and "hops\t2" in details
-        assert page.locator("#details p").last.inner_text().split() == ["a", "d"]
+        assert "max power" in details and "hops\t2" in details
+        assert listed(page, "not answered") == {"a", "d"}
         assert column(page, 8) == ["0", "1", "2", "unreached"]
 
 
@@ -84,6 +133,7 @@ def test_ten_thousand_motes_can_be_zoomed_sorted_and_searched(opened, tmp_path):
         assert (tmp_path / "report.html").stat().st_size < 5e6
         assert page.locator("*").count() < 2_000
         in_view = page.locator("#in-view")
+        page.focus("#map")
         page.hover("#map")
         page.mouse.wheel(0, -1000)
         expect(in_view).not_to_contain_text("10,000 of")
@@ -100,10 +150,11 @@ def test_ten_thousand_motes_can_be_zoomed_sorted_and_searched(opened, tmp_path):
         stranded = [int(text.replace(",", "")) for text in column(page, 6)]
         assert stranded == sorted(stranded, reverse=True) and stranded[0] == worst
         page.click("#motes th >> text=mote")
-        page.click("#next")
-        assert column(page, 1) == [str(mote) for mote in range(20, 40)]
+        expect(page.locator("#motes th button").first).to_be_focused()
+        page.click("#motes button.more")
+        assert column(page, 1) == [str(mote) for mote in range(510)]
         page.fill("#filter", "9876")
-        page.click("#motes tbody button")
+        page.press("#filter", "Enter")
         expect(page.locator("#details h3")).to_have_text("9876")
         expect(in_view).not_to_contain_text("10,000 of")
 
@@ -112,6 +163,7 @@ def test_hostile_ids_stay_text(opened):
     places = {mote: (2 * at, 0) for at, mote in enumerate(HOSTILE_IDS)}
     net = Network.from_positions(places, 1, 2, source=Source(name="</title><script>x</script>"))
     with opened(net, solve(net), sink=HOSTILE_IDS[0]) as page:
+        show_all(page, "#motes")
         assert column(page, 1) == list(HOSTILE_IDS)
         assert page.locator("script").count() == 2 and page.locator("img").count() == 0
         assert page.title() == f"Plan for {net.source.name}"
@@ -129,3 +181,131 @@ def test_a_dense_network_with_long_ids_stays_under_five_megabytes(tmp_path):
     write_report(net, Plan(ids, np.arange(10_000) % 2), tmp_path / "report.html", sink=ids[0])
     page = (tmp_path / "report.html").read_bytes()
     assert len(page) < 5e6 and b"shortest links of each kind" in page
+
+
+def touch(page, start, end):
+    """Puts fingers on the map at `start`, and slides them to `end`, in pixels from its corner."""
+    box, session = page.locator("#map").bounding_box(), page.context.new_cdp_session(page)
+    for step, fingers in enumerate(np.linspace(start, end, 9) + np.array([box["x"], box["y"]])):
+        points = [{"x": x, "y": y, "id": at} for at, (x, y) in enumerate(fingers.tolist())]
+        event = {"type": "touchMove" if step else "touchStart", "touchPoints": points}
+        session.send("Input.dispatchTouchEvent", event)
+    session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+
+def test_on_a_phone_one_search_on_the_first_screen_gives_the_level(opened, site):
+    with opened(*site, device=PHONE, sink="south-wing-sensor-30") as page:
+        expect(page.locator("#filter")).to_be_in_viewport(ratio=1)
+        page.fill("#filter", " North-wing-sensor-00 ")
+        result = page.locator("#found button.link")
+        expect(result).to_have_text("north-wing-sensor-00 ▲ max power, 0 dBm")
+        assert result.bounding_box()["y"] < 150  # above the keyboard
+        result.tap()
+        expect(page.locator("#map")).to_be_in_viewport(ratio=0.99)
+        assert "north…00" in names_on_map(page)
+        too_wide = "[...document.querySelectorAll('html, section, #motes, #details')]"
+        assert page.evaluate(f"{too_wide}.filter(e => e.scrollWidth > e.clientWidth).length") == 0
+        assert page.evaluate("innerWidth") == 390
+
+
+def test_a_pinch_zooms_about_the_fingers_and_a_swipe_scrolls_the_page(opened):
+    places = {"west": (0, 0), "middle": (1, 0), "east": (2, 0)}
+    with opened(Network.from_positions(places, 1, 2), [], device=PHONE) as page:
+        page.locator("#map").scroll_into_view_if_needed()
+        before, box = names_on_map(page), page.locator("#map").bounding_box()
+        x, y = box["width"] / 2, box["height"] / 2
+        touch(page, [(x - 30, y), (x + 30, y)], [(x - 90, y), (x + 90, y)])
+        expect(page.locator("#in-view")).to_contain_text("1 of 3")
+        zoomed = names_on_map(page)
+        assert zoomed["middle"] == pytest.approx(before["middle"], abs=3)
+        page.touchscreen.tap(box["x"] + x, box["y"] + y)
+        expect(page.locator("#details h3")).to_have_text("middle")
+
+        chosen, scrolled = names_on_map(page), page.evaluate("scrollY")
+        touch(page, [(x, y + 100)], [(x, y - 100)])
+        assert names_on_map(page) == chosen and page.evaluate("scrollY") > scrolled + 100
+
+
+def test_names_never_overlap_and_motes_at_one_spot_can_each_be_picked(opened, site):
+    net, plan = site
+    with opened(net, plan) as page:
+        assert "pinned to max" in page.inner_text("header")
+        for width in (1200, 500):
+            page.set_viewport_size({"width": width, "height": 900})
+            names = names_on_map(page)
+            expect(page.locator("#in-view")).to_contain_text("80 of 80")
+            assert 20 < len(names) < net.n
+            for a, b in combinations(names.values(), 2):
+                assert a[2] <= b[0] or b[2] <= a[0] or a[3] <= b[1] or b[3] <= a[1]
+        for mote in net.ids[::9]:
+            page.fill("#filter", mote)
+            assert mote.replace("-wing-sensor-", "…") in names_on_map(page)
+
+        page.fill("#filter", net.ids[0])
+        assert net.ids[1] in listed(page, "Also at this spot")
+        picked = set()
+        for _ in range(3):
+            page.click("#map")  # its centre, where the search has put the two
+            picked.add(page.inner_text("#details h3"))
+        assert picked >= set(net.ids[:2])
+
+
+def test_every_list_is_whole_and_its_rows_show_on_the_map(opened):
+    survey = drifting_survey(70, days=2, seed=1)
+    net = survey.network(sensitivity=-87)
+    plan = solve(net, "greedy", per_island=True)
+    played = replay(survey, plan, sink=0, sensitivity=-85)
+    weak = weak_points(net, plan, sink=0).plan
+    with opened(net, plan, sink=0, replay=played) as page:
+        assert not re.search(r"and \d+ more", page.inner_text("body"))
+        split = [each for each in played.windows if each.pieces > 1]
+        lists = {"motes": weak.critical_motes, "links": weak.critical_links, "windows": split}
+        for key, whole in lists.items():
+            show_all(page, f"[data-key={key}]")
+            assert page.locator(f"[data-key={key}] tbody tr").count() == len(whole) > 15
+
+        for key, lost in ("motes", [*zip(weak.critical_motes)]), ("links", [*weak.critical_links]):
+            row = page.locator(f"[data-key={key}] tbody button").first
+            row.press("Enter")
+            expect(page.locator("#details h3")).to_be_focused()
+            expect(page.locator("#map")).to_be_in_viewport(ratio=0.99)
+            assert listed(page, "Its loss strands") == set(weak.stranded_by(*lost[0]))
+            page.click("#details >> text=Back to the list")
+            expect(row).to_be_focused()
+
+        worst = max(split, key=lambda each: len(each.cut_off_by_plan))
+        page.get_by_role("button", name=worst.label).click()
+        assert listed(page, "Cut off by the plan") == set(worst.cut_off_by_plan) != set()
+        assert (0xB0, 0x30, 0x9A) in colours_on_map(page)
+
+
+def colours_on_map(page):
+    names_on_map(page)
+    picture = Image.open(io.BytesIO(page.locator("#map").screenshot())).convert("RGB")
+    return {colour: count for count, colour in picture.getcolors(1 << 24)}
+
+
+def test_the_map_shows_in_a_high_contrast_theme(opened, site):
+    with opened(*site, device={"forced_colors": "active", "color_scheme": "dark"}) as page:
+        colours = colours_on_map(page)
+        assert max(colours, key=colours.get) == (0, 0, 0)
+        assert colours[255, 255, 255] > 3_000 and colours[255, 255, 0] > 300
+
+
+@pytest.mark.parametrize("n", [54, 1_100])
+def test_in_print_it_is_a_checklist_of_every_mote_under_a_true_map(opened, n):
+    net = uniform(n)
+    plan = solve(net, "greedy")
+    with opened(net, plan) as page:
+        page.fill("#filter", "7")
+        assert page.pdf(page_ranges="1").startswith(b"%PDF")
+        page.emulate_media(media="print")
+        rows = [row.split("\t")[1:3] for row in page.locator("tbody tr:visible").all_inner_texts()]
+        assert [(int(mote), level[2:5]) for mote, level in rows] == [
+            *((mote, "max") for mote in plan.max_power),
+            *((mote, "min") for mote in plan.min_power),
+        ]
+        picture = page.locator("canvas:visible")
+        box = picture.bounding_box()
+        shape = picture.evaluate("canvas => canvas.width / canvas.height")
+        assert box["width"] / box["height"] == pytest.approx(shape, rel=0.01)

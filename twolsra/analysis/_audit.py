@@ -147,7 +147,7 @@ def _link_faults(survey: Survey, judged: Judged) -> dict[str, Fault]:
     faults = {
         "near_threshold": _fault(
             "Directions near the threshold",
-            "Another day may judge them differently: plan with a --margin or a higher --min-pdr.",
+            "Another day may judge them differently: plan with a `margin=` or a higher `min_pdr=`.",
             _near_threshold(ids, judged),
         ),
         "few_samples": _fault(
@@ -162,7 +162,7 @@ def _link_faults(survey: Survey, judged: Judged) -> dict[str, Fault]:
         ),
         "rssi_astray": _fault(
             "Senders whose RSSI does not follow the power setting",
-            "Check that the radio obeys the setting before relying on --sensitivity or --margin.",
+            "Check that the radio obeys the setting before relying on `sensitivity=` or `margin=`.",
             _rssi_astray(ids, judged),
         ),
     }
@@ -186,7 +186,7 @@ def _network_faults(net: Network) -> dict[str, Fault]:
         ),
         "islands": _fault(
             "Islands",
-            "Not even full power joins them: add or move motes, or plan with --per-island.",
+            "Not even full power joins them: add or move motes, or plan with `per_island=True`.",
             ((tuple(island), plural(len(island), "mote")) for island in islands),
         ),
     }
@@ -312,7 +312,7 @@ def _section(kind: str, fault: Fault, most: int) -> Section:
         links = [" -> ".join(motes) for motes, _ in fault.cases]
         return Section(title, [fault.advice, listing(links, most)])
     if kind == "islands":
-        rows = [(size, listing(motes, 8)) for motes, size in shown]
+        rows = [(size, listing(motes, most)) for motes, size in shown]
         return Section(title, [fault.advice], ("size", "motes"), rows, len(fault.cases))
     header = ("sender" if kind == "rssi_astray" else "direction", "evidence")
     rows = [(" -> ".join(motes), evidence) for motes, evidence in shown]

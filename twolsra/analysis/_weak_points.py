@@ -121,7 +121,7 @@ def _critical(found: WeakPoints, kind: str, most: int) -> Section:
         more = f" and {count - len(names):,} more" * (count > len(names))
         return " <-> ".join(map(str, lost)), count, full.get(key, 0), listing(names, count) + more
 
-    harm = "splits the network" if found.sink is None else f"cuts motes off from {found.sink}"
+    harm = "splits the network" if found.sink is None else "cuts motes off from the sink"
     apart = found.sink is not None and len(found.plan.hops) < found.plan._net.n
     aside = "In a piece with no route to the sink, a loss strands all but the largest group left."
     return Section(

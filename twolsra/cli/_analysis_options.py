@@ -10,12 +10,14 @@ from dataclasses import replace
 from typing import Any
 
 from ..battery._currents import PRESETS
-from ._console import flag, progress, tell, warn
+from ._console import flag, progress, tell, warn, with_flags
 from ._reading_options import number, ratio, thresholds_from
 from ..files import Survey
-from ..model import InputError, Network, Plan
+from ..files._atomic_write import write_atomically
+from ..model import InputError, Network, Plan, Verdict, check
 from ..model._durations import seconds_in
-from ..reports import Currents, Energy, Replay, energy, replay, write_report
+from ..reports import Currents, Energy, Replay, energy, replay
+from ..reports._report import report_page
 
 # %% auto #0
 __all__ = ['currents', 'add_analysis_options', 'energy_from', 'vet_analysis_options', 'replay_from', 'report_from']
@@ -32,7 +34,7 @@ def currents(text: str) -> dict[float, float] | tuple[float, ...]:
 def add_analysis_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("analysis").add_argument
     add("--report", metavar="HTML", help="write an offline report with a map")
-    add("--sink", metavar="ID", help="count the hops to this mote")
+    add("--sink", metavar="ID", help="count hops and stranded motes from this mote")
     add("--window", metavar="TIME", help="length of a replay's windows, as 6h; default: one round")
     add("--no-replay", action="store_true", help="do not replay by time window and channel")
     add = parser.add_argument_group(
@@ -93,7 +95,9 @@ def replay_from(
         return None
     try:
         with progress("Replaying"):
-            played = replay(survey, plan, window=args.window, **thresholds_from(args) | unlike)
+            played = replay(
+                survey, plan, window=args.window, sink=args.sink, **thresholds_from(args) | unlike
+            )
     except InputError as error:
         if required or args.window is not None:
             raise
@@ -106,9 +110,15 @@ def replay_from(
     return played if played.windows or played.channels else None
 
 
-def report_from(args: argparse.Namespace, net: Network, plan: Plan, found: dict[str, Any]) -> None:
+def report_from(
+    args: argparse.Namespace,
+    net: Network,
+    plan: Plan,
+    found: dict[str, Any],
+    verdict: Verdict | None = None,
+) -> None:
     if args.report:
-        extras = {name: found.get(name) for name in ("replay", "energy")}
         with progress("Writing the report"):
-            write_report(net, plan, args.report, sink=args.sink, **extras)
+            verdict = check(net, plan) if verdict is None else verdict
+            write_atomically(args.report, report_page(net, plan, verdict, found, with_flags))
         tell(f"Wrote {args.report}")

@@ -26,6 +26,7 @@ from ..files import Survey, read_plan
 from ..files._atomic_write import check_outputs
 from ..model import InputError, Network, Plan, Verdict, check
 from ..reports import Replay, weak_points
+from ..reports._report import pieces_left
 
 # %% auto #0
 __all__ = ['add_arguments', 'run']
@@ -123,6 +124,7 @@ def run(args: argparse.Namespace) -> int:
         say_json({"ok": verdict.ok, "connected": verdict.pieces == 1, **facts})
     else:
         most = sys.maxsize if args.all else 10
-        say("\n\n".join([str(verdict), *(each.summary(most) for each in found.values())]))
-    report_from(args, net, plan, found)
+        pieces = [whole.text() for whole in pieces_left(net, plan, most)] if args.all else []
+        say("\n\n".join([str(verdict), *pieces, *(each.summary(most) for each in found.values())]))
+    report_from(args, net, plan, found, verdict)
     return 0 if verdict.ok else 1

@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 from ..analysis._relays import relays_if_any
@@ -16,18 +17,21 @@ from twolsra.cli._analysis_options import (
     report_from,
     vet_analysis_options,
 )
-from ._console import progress, say, say_json, tell
+from ._console import progress, say, say_json, tell, warn
 from ._reading_options import add_reading_options, network_from, survey_from
 from ._solving_options import add_solving_options, plan_from
 from ..files import Survey, write_plan
 from ..files._atomic_write import check_outputs
+from ..files._plan_files import plan_format
 from ..model import Network, NoPlanError, Plan
+from ..model._text import listing
 from ..reports import weak_points
 from ..reports._map import save_map
+from ..reports._map_names import undrawable
 from ..reports._style import picture_format
 
 # %% auto #0
-__all__ = ['add_arguments', 'run', 'say_why_not', 'draw', 'analyses', 'fragility']
+__all__ = ['add_arguments', 'run', 'say_why_not', 'vet_output', 'draw', 'analyses', 'fragility']
 
 # %% ../../nbs/reference/cli/plan_command.ipynb #41ce0530
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_solving_options(parser)
     add_analysis_options(parser)
     group = parser.add_argument_group("output")
-    group.add_argument("-o", "--output", metavar="PLAN", help="write the plan, as .json or .csv")
+    group.add_argument(
+        "-o", "--output", metavar="PLAN", help="write the plan: .json, .csv, .geojson or .kml"
+    )
     group.add_argument("--plot", metavar="PICTURE", help="draw a map, as .png, .svg, .pdf or .jpg")
     group.add_argument("--json", action="store_true", help="print the plan file, not the summary")
 
@@ -47,16 +53,17 @@ def run(args: argparse.Namespace) -> int:
     survey = survey_from(args)
     net = network_from(args, survey)
     vet_analysis_options(args, survey, net)
+    vet_output(args.output, net)
     try:
         plan = plan_from(args, net)
     except NoPlanError as error:
         say_why_not(error, net, args.json)
-        draw(net, None, args.plot)
+        draw(net, None, args.plot, args.sink)
         if args.report:
             tell(f"There is no plan to report on, so {args.report} was not written")
         raise
     if args.output:  # first, so that a closed pipe cannot lose it
-        write_plan(plan, args.output)
+        write_plan(plan, args.output, net=net, sink=args.sink)
     found = analyses(args, survey, net, plan)
     if args.json:
         say_json(plan.to_dict() | {name: each.to_dict() for name, each in found.items()})
@@ -65,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
         say("\n\n".join(map(str, [plan, *caution, *found.values()])))
     if args.output:
         tell(f"Wrote {args.output}")
-    draw(net, plan, args.plot)
+    draw(net, plan, args.plot, args.sink)
     report_from(args, net, plan, found)
     return 0
 
@@ -81,10 +88,17 @@ def say_why_not(error: NoPlanError, net: Network, as_json: bool) -> None:
         say(f"{mending}\n")
 
 
-def draw(net: Network, plan: Plan | None, path: str | None) -> None:
+def vet_output(path: str | None, net: Network) -> None:
+    if path and plan_format(path, net) is None and Path(path).suffix:
+        warn(f"{path} will hold JSON, since it does not end in .json, .csv, .geojson or .kml")
+
+
+def draw(net: Network, plan: Plan | None, path: str | None, sink: str | None) -> None:
     if path:
         with progress("Drawing"):
-            save_map(net, plan, path)
+            save_map(net, plan, path, sink=sink)
+        if unnamed := undrawable(net.names):
+            warn(f"the map cannot name {listing(unnamed, 3)}: install a font that has the letters")
         tell(f"Wrote {path}")
 
 # %% ../../nbs/reference/cli/plan_command.ipynb #151b622d

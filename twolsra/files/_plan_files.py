@@ -18,6 +18,7 @@ import numpy as np
 from ._atomic_write import write_atomically
 from ._input import Input, PathOrFile, Reading, open_input
 from ._json_tables import parse_json
+from ._map_files import check_mappable, coordinates, plan_as_geojson, plan_as_kml
 from ._other_formats import opening
 from ._read import enough_memory
 from ._survey_file import cell_of, check_version, csv_text
@@ -27,16 +28,18 @@ from ._tables._table import Table
 from ._tables._table_reader import read_tables
 from ._tables._workbook import unwrapped
 from ._vocabulary import LEVEL_WORDS, SURVEYS
-from ..model import InputError, Plan, Rules, Source
+from ..model import InputError, Network, Plan, Rules, Source
 from ..model._plan import FORMAT_VERSION, NEW_RULES, Changes, format_of, new_rules
+from ..model._plan_or_ids import PlanOrIds, as_plan, sink_of
 from ..model._rules import GIVEN, SLICE_KINDS
 from ..model._text import quoted
 from ..survey._ids import guarded, unguarded
 
 # %% auto #0
-__all__ = ['SWITCHES', 'PLAN_ROLES', 'PLAN_TABLES', 'format_2_columns', 'plan_as_csv', 'plan_as_json', 'write_plan', 'JsonObject',
-           'rules_of', 'with_costs', 'json_plan', 'source_of', 'check_distinct', 'flags', 'stated_levels', 'amount',
-           'format_2_content', 'csv_plan', 'read_plan']
+__all__ = ['SWITCHES', 'MAP_FORMATS', 'PLAN_ROLES', 'PLAN_TABLES', 'format_2_columns', 'place_columns', 'plan_as_csv',
+           'plan_as_json', 'plan_format', 'write_plan', 'JsonObject', 'rules_of', 'with_costs', 'json_plan',
+           'source_of', 'check_distinct', 'flags', 'stated_levels', 'amount', 'format_2_content', 'csv_plan',
+           'read_plan']
 
 # %% ../../nbs/reference/files/plan_files.ipynb #ffd4624c
 SWITCHES = ("mixed_links", "per_island", "survive_mote_loss")
@@ -57,7 +60,15 @@ def format_2_columns(plan: Plan) -> dict[str, list[str]]:
     return {"cost": [cell(plan.costs.get(str(mote), 1)) for mote in plan.ids]} | columns
 
 
-def plan_as_csv(plan: Plan) -> str:
+def place_columns(plan: Plan, net: Network) -> dict[str, list[str]]:
+    def cells(values: list[float]) -> list[str]:
+        by_name = dict(zip(net.names, values, strict=True))
+        return [cell_of(by_name.get(str(mote))) for mote in plan.ids]
+
+    return {axis: cells(values) for axis, values in coordinates(net).items()}
+
+
+def plan_as_csv(plan: Plan, net: Network | None = None) -> str:
     names, loud, source = [str(mote) for mote in plan.ids], plan.at_max.tolist(), plan.source
     columns = {
         "id": [guarded(name) for name in names],
@@ -69,29 +80,47 @@ def plan_as_csv(plan: Plan) -> str:
     columns |= {rule: ["yes"] * len(names) for rule in SWITCHES if getattr(plan.rules, rule)}
     if source.site:
         columns["site"] = [f"'{source.site}"] * len(names)  # a spreadsheet would round 123456e7
-    columns |= format_2_columns(plan)
+    columns |= format_2_columns(plan) | ({} if net is None else place_columns(plan, net))
     return csv_text([list(columns), *zip(*columns.values(), strict=True)])
 
 
 def plan_as_json(plan: Plan) -> str:
     return json.dumps(plan.to_dict(), indent=2, default=np.generic.item) + "\n"
 
+# %% ../../nbs/reference/files/plan_files.ipynb #8546af02
+MAP_FORMATS = {"geojson": plan_as_geojson, "kml": plan_as_kml}
 
-def write_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
-    """Write a plan as JSON, or as CSV if the name ends in .csv.
 
-    The file appears whole or not at all. Raises InputError if it cannot be written.
-    """
-    if not isinstance(plan, Plan):
-        raise InputError(f"expected a Plan and then a path, not {type(plan).__name__}")
+def plan_format(path: str | os.PathLike[str], net: Network | None) -> str | None:
+    """The format that this name asks for, if any. Raises InputError if it cannot be had."""
     name = os.fspath(path).lower()
     if name.endswith((".xlsx", ".xls", ".ods", ".tsv", ".gz")):
-        raise InputError(
-            "a plan is written as .json or .csv", file=path, mend="Choose one of those"
-        )
-    if not name.endswith(".csv"):
+        problem = "a plan is written as .json, .csv, .geojson or .kml"
+        raise InputError(problem, file=path, mend="Choose one of those")
+    kind = next((kind for kind in ("json", "csv", *MAP_FORMATS) if name.endswith(f".{kind}")), None)
+    if kind in MAP_FORMATS:
+        check_mappable(net, path)
+    return kind
+
+
+def write_plan(
+    plan: PlanOrIds, path: str | os.PathLike[str], *, net: Network | None = None, sink: Any = None
+) -> None:
+    """Write a plan as .csv, .geojson or .kml, by the end of the name, and otherwise as JSON.
+
+    With the `net` that it is for, a CSV plan has the motes' coordinates. The two map formats need
+    one in degrees, and mark the `sink`. The file appears whole or not at all. Raises InputError
+    if it cannot be written.
+    """
+    plan = plan if net is None else as_plan(net, plan)
+    if not isinstance(plan, Plan):
+        raise InputError(f"expected a Plan and then a path, not {type(plan).__name__}")
+    kind = plan_format(path, net)
+    if net is not None and kind in MAP_FORMATS:
+        return write_atomically(path, MAP_FORMATS[kind](net, plan, sink_of(net, plan, sink)))
+    if kind != "csv":
         return write_atomically(path, plan_as_json(plan))
-    text, names = plan_as_csv(plan), [str(mote) for mote in plan.ids]
+    text, names = plan_as_csv(plan, net), [str(mote) for mote in plan.ids]
     if odd := [name for name in names if re.search(r"[\0\n\r\ufeff\ud800-\udfff]", name)]:
         problem = f"the id {quoted(odd[0])} has a character that a spreadsheet would not keep"
         raise InputError(problem, file=path, mend="Write the plan as JSON")
@@ -311,4 +340,7 @@ def read_plan(path: PathOrFile) -> Plan:
     """
     with enough_memory():
         file = unwrapped(open_input(path, Reading()), PLAN_TABLES)
-        return json_plan(file) if opening(file)[0].startswith(("{", "[")) else csv_plan(file)
+        start = opening(file)[0]
+        if start.startswith("<?xml"):
+            raise file.error("it is XML, such as a KML map", mend="Give the plan as .json or .csv")
+        return json_plan(file) if start.startswith(("{", "[")) else csv_plan(file)

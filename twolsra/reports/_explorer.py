@@ -5,33 +5,40 @@
 # %% ../../nbs/reference/reports/explorer.ipynb #4835b1d6
 from __future__ import annotations
 
+import base64
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from string import Template
 from typing import Any
 
 import numpy as np
 
+from ..analysis._relays import Relays
+from ..analysis._replay import Slice
 from ..analysis._weak_points import WeakPoints
-from ..model._arrays import Indices, Mask, among, pair_keys
-from ..model._connectivity import label_pieces
-from ..model._network import Network
+from ..files._map_files import coordinates
+from ..model._arrays import Floats, Indices, among, pair_keys
+from ..model._check import levels_in
+from ..model._network import Network, count_islands
+from ..model._plan import Plan
 from ..model._text import printable
 from ._map_layout import layout
+from ._map_marks import island_outlines
+from ._short_names import short_names
 
 # %% auto #0
-__all__ = ['MOST_LINKS', 'page_file', 'explorer']
+__all__ = ['MOST_LINKS', 'page_file', 'script', 'explorer']
 
 # %% ../../nbs/reference/reports/explorer.ipynb #4ec7bb20
 def _columns(
-    net: Network, at_max: Mask, links: Indices, one_way: Indices, weak: WeakPoints
-) -> dict[str, list[Any]]:
+    net: Network, plan: Plan, links: Indices, one_way: Indices, weak: WeakPoints
+) -> list[dict[str, Any]]:
     def each(by_id: Mapping[Any, int], otherwise: int | None) -> list[int | None]:
         return [by_id.get(mote, otherwise) for mote in net.ids]
 
     columns: dict[str, list[Any]] = {
-        "level": np.where(at_max, "max", "min").tolist(),
+        "level": np.where(levels_in(net, plan), "max", "min").tolist(),
         "component": (net.pieces() + 1).tolist(),
         "two-way links": np.bincount(links.ravel(), minlength=net.n).tolist(),
         "hears one-way": np.bincount(one_way[:, 1], minlength=net.n).tolist(),
@@ -41,54 +48,121 @@ def _columns(
     if weak.sink is not None:
         columns["hops"] = each(weak.plan.hops, None)
         columns["hops at full power"] = each(weak.full_power.hops, None)
-    if (piece := label_pieces(at_max, [(0, links)])).any():
-        columns["motes in its piece"] = np.bincount(piece)[piece].tolist()
-    return columns
+    if plan.costs is not None:
+        columns["cost of max power"] = [plan.costs.get(name, 1) for name in net.names]
+    return [{"name": name, "values": values} for name, values in columns.items()]
+
+
+def _motes(net: Network, plan: Plan, sink: Any) -> dict[str, Any]:
+    ids, pins = (
+        [printable(name) for name in net.names],
+        (*plan.rules.force_max, *plan.rules.force_min),
+    )
+    at_max = levels_in(net, plan)
+    pieces = net.pieces(at_max, plan.rules.mixed_links)
+    levels = plan.source if plan.source.max_dbm is not None else net.source
+    return {
+        "ids": ids,
+        "short": [
+            short * (short != name) for name, short in zip(ids, short_names(ids), strict=True)
+        ],
+        "loud": at_max.astype(int).tolist(),
+        "dbm": [None if dbm is None else float(dbm) for dbm in (levels.min_dbm, levels.max_dbm)],
+        "sink": None if sink is None else int(net.index([sink])[0]),
+        "pinned": net.index(mote for mote in pins if mote in net).tolist(),
+        "pieces": pieces.tolist() if pieces.any() else [],
+        "places": {
+            axis: [float(f"{value:.10g}") for value in values]
+            for axis, values in coordinates(net).items()
+        },
+    }
 
 # %% ../../nbs/reference/reports/explorer.ipynb #e5073410
-MOST_LINKS = 60_000
+def _losses(net: Network, weak: WeakPoints) -> dict[str, Any]:
+    walk, full = weak.plan._losses, weak.full_power
 
+    def loss(lost: Sequence[Any], at_full_power: int) -> dict[str, Any]:
+        ends = net.index(lost).tolist()
+        runs = [(run.start, run.stop) for run in walk.runs_stranded_by(*ends) if run]
+        return {"ends": ends, "fullPower": at_full_power, "runs": runs}
 
-def _data(
-    net: Network, at_max: Mask, links: Indices, one_way: Indices, weak: WeakPoints
-) -> tuple[dict[str, Any], bool]:
-    """What the script reads, and whether it has every link."""
-    xy = layout(net)
-    xy = xy - xy.min(axis=0)
-    xy = (xy / (xy.max() or 1)).round(6)
-
-    def shortest(pairs: Indices) -> list[int]:
-        length = np.linalg.norm(xy[pairs[:, 0]] - xy[pairs[:, 1]], axis=1)
-        kept: list[int] = pairs[np.sort(np.argsort(length)[:MOST_LINKS])].ravel().tolist()
-        return kept
-
-    quiet = among(pair_keys(links), pair_keys(net.links(False)))
-    kinds = {"min": links[quiet], "added": links[~quiet], "oneWay": one_way}
-    columns = _columns(net, at_max, links, one_way, weak)
-    data = {
-        "ids": [printable(name) for name in net.names],
-        "x": xy[:, 0].tolist(),
-        "y": xy[:, 1].tolist(),
-        "loud": at_max.astype(int).tolist(),
-        "critical": columns["its loss strands"],
-        "columns": [{"name": name, "values": values} for name, values in columns.items()],
-        "links": {kind: shortest(pairs) for kind, pairs in kinds.items()},
+    return {
+        "order": walk.order.tolist(),
+        "criticalMotes": [
+            loss([m], full.critical_motes.get(m, 0)) for m in weak.plan.critical_motes
+        ],
+        "criticalLinks": [loss(e, full.critical_links.get(e, 0)) for e in weak.plan.critical_links],
     }
-    return data, max(map(len, kinds.values())) <= MOST_LINKS
+
+
+def _split_slices(net: Network, slices: Sequence[Slice]) -> list[dict[str, Any]]:
+    def bits(motes: Sequence[str]) -> str:
+        packed = np.packbits(net.mask(mote for mote in motes if mote in net)).tobytes()
+        return base64.b64encode(packed.rstrip(b"\0")).decode()
+
+    return [
+        {
+            "label": each.label,
+            "pieces": each.pieces,
+            "fullPower": each.full_power_pieces,
+            "byPlan": bits(each.cut_off_by_plan),
+            "anyway": bits(each.cut_off_anyway),
+        }
+        for each in sorted(slices, key=lambda each: not each.split_by_plan)
+        if each.pieces > 1
+    ]
+
+# %% ../../nbs/reference/reports/explorer.ipynb #d8995f22
+MOST_LINKS, _MOST_ISLANDS = 60_000, 500
+
+
+def _map(net: Network, kinds: Mapping[str, Indices], relays: Relays | None) -> dict[str, Any]:
+    xy = layout(net)
+    corner, span = xy.min(axis=0), float(np.ptp(xy, axis=0).max())
+
+    def scaled(points: Floats) -> Any:
+        return ((points[..., :2] - corner) / (span or 1)).round(6).tolist()
+
+    def shortest(pairs: Indices) -> Any:
+        length = np.linalg.norm(xy[pairs[:, 0]] - xy[pairs[:, 1]], axis=1)
+        return pairs[np.sort(np.argsort(length)[:MOST_LINKS])].ravel().tolist()
+
+    x, y = zip(*scaled(xy), strict=True)
+    outlines = island_outlines(net, xy) if 1 < count_islands(net) <= _MOST_ISLANDS else []
+    return {
+        "x": x,
+        "y": y,
+        "span": 0 if net.positions is None else span,
+        "metres": net.degrees is not None,
+        "links": {kind: shortest(pairs) for kind, pairs in kinds.items()},
+        "islands": [scaled(outline) for outline in outlines],
+        "relays": [] if relays is None else scaled(relays.drawn),
+        "relayHops": [] if relays is None else scaled(relays.hops),
+    }
 
 # %% ../../nbs/reference/reports/explorer.ipynb #aaf3eacd
 def page_file(name: str) -> str:
     return files("twolsra.reports").joinpath("page", name).read_text(encoding="utf-8")
 
 
-def explorer(net: Network, at_max: Mask, links: Indices, one_way: Indices, weak: WeakPoints) -> str:
-    """The map and the table, as HTML."""
-    data, complete = _data(net, at_max, links, one_way, weak)
+def script() -> str:
+    parts = ("common", "map", "gestures", "details", "lists", "checklist")
+    return "\n".join(page_file(f"{part}.js") for part in parts)
+
+
+def explorer(net: Network, plan: Plan, one_way: Indices, found: Mapping[str, Any]) -> str:
+    """The map and the table of motes as HTML, with the script's data. `found` is the analyses."""
+    weak, played = found["weak_points"], found.get("replay")
+    links = net.links(levels_in(net, plan), plan.rules.mixed_links)
+    quiet = among(pair_keys(links), pair_keys(net.links(False)))
+    kinds = {"min": links[quiet], "added": links[~quiet], "oneWay": one_way}
+    data = _motes(net, plan, weak.sink) | _map(net, kinds, found.get("relays")) | _losses(net, weak)
+    data["columns"] = _columns(net, plan, links, one_way, weak)
+    data["windows"] = _split_slices(net, played.windows if played else ())
+    data["channels"] = _split_slices(net, played.channels if played else ())
     notes = ["The layout comes from the links, and is not to scale."] * (net.positions is None)
-    if not complete:
-        notes.append(f"Map and details show only the {MOST_LINKS:,} shortest links of each kind.")
-    return Template(page_file("explorer.html")).substitute(
-        notes=" ".join(notes),
-        data=json.dumps(data, separators=(",", ":"), ensure_ascii=False).replace("<", "\\u003c"),
-        script=page_file("report.js"),
-    )
+    if max(map(len, kinds.values())) > MOST_LINKS:
+        notes.append(f"The page has only the {MOST_LINKS:,} shortest links of each kind.")
+    text = json.dumps(data, separators=(",", ":"), ensure_ascii=False).replace("<", "\\u003c")
+    markup = Template(page_file("explorer.html")).substitute(notes=" ".join(notes))
+    return f'{markup}<script type="application/json" id="data">{text}</script>'

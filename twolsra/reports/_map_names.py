@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..model._arrays import Floats, Indices, Mask
+from ..model._text import printable
 from ._short_names import short_names
 from ._style import INK, literal
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['fonts_for', 'draw_names']
+__all__ = ['fonts_for', 'undrawable', 'draw_names']
 
 # %% ../../nbs/reference/reports/map_names.ipynb #4797079e
 def fonts_for(names: Iterable[str]) -> tuple[list[str], set[str]]:
@@ -43,6 +44,12 @@ def fonts_for(names: Iterable[str]) -> tuple[list[str], set[str]]:
             families.append(family)
             lacking = left
     return families, lacking
+
+
+def undrawable(names: Sequence[str]) -> list[str]:
+    """The names that a map leaves off for want of a font."""
+    _, lacking = fonts_for(map(printable, names))
+    return [name for name in names if lacking.intersection(name)]
 
 # %% ../../nbs/reference/reports/map_names.ipynb #1e8581b4
 _SIDES = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)])

@@ -9,26 +9,29 @@ import base64
 import hashlib
 import html
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
 from ..analysis._energy import Energy
 from ..analysis._findings import Section
+from ..analysis._relays import relays_if_any
 from ..analysis._replay import Replay
 from ..analysis._weak_points import WeakPoints, one_way_links, weak_points
 from ..files._atomic_write import write_atomically
 from ..model._arrays import Indices
 from ..model._check import Verdict, check, levels_in
-from ..model._network import Network
+from ..model._network import Network, ids_by_piece
 from ..model._plan import Plan
 from ..model._plan_or_ids import PlanOrIds, as_plan
+from ..model._rules import demands
 from ..model._source import Source
 from ..model._text import listing, plural, printable
-from ._explorer import explorer, page_file
+from ._explorer import explorer, page_file, script
 
 # %% auto #0
-__all__ = ['MOST_ROWS', 'MOST_MAPPED', 'write_report']
+__all__ = ['MOST_ROWS', 'MOST_MAPPED', 'pieces_left', 'report_page', 'write_report']
 
 # %% ../../nbs/reference/reports/report.ipynb #cd4cd6cc
 def _verdict(verdict: Verdict, weak: WeakPoints, played: Replay | None) -> tuple[str, str]:
@@ -49,11 +52,19 @@ def _reading(source: Source) -> dict[str, Any]:
     return {"file": source.name, "SHA-256": source.digest, **levels, **source.options}
 
 
-def _size(net: Network, plan: Plan) -> str:
+def _size(net: Network, plan: Plan, verdict: Verdict) -> list[str]:
+    """How many motes are at max power, and the rules on which any proof of that depends."""
+    rules = list(demands(plan.rules, most=len(plan.ids)).values())
+    rules += ["links that need only one end at max power count"] * plan.rules.mixed_links
+    rules += ["each island is connected on its own"] * plan.rules.per_island
     size = f"At max power: {plan.size:,} of {plural(len(plan.ids), 'mote')}"
-    if plan.method == "given" or _reading(net.source) != _reading(plan.source):
-        return size  # a bound holds only for the network that it was proven on
-    return f"{size} ({'proven optimal' if plan.optimal else f'lower bound {plan.lower_bound:,}'})"
+    size += "" if plan.costs is None else f", at a cost of {plan.cost:,.10g}"
+    # A bound holds only for the network that it was proven on.
+    if verdict.ok and plan.method != "given" and _reading(net.source) == _reading(plan.source):
+        proof = "proven optimal" if plan.optimal else f"lower bound {plan.cost_bound:,.10g}"
+        proof += " for these costs" * (plan.costs is not None)
+        size += f" ({proof} under the rules below)" if rules else f" ({proof})"
+    return [size, f"Rules: {'; '.join(rules)}"] if rules else [size]
 
 
 def _on_one_line(fault: str) -> str:
@@ -64,12 +75,31 @@ def _escaped(text: object) -> str:
     return html.escape(printable(text))
 
 
-def _header(kind: str, sentence: str, points: Sequence[str]) -> str:
-    items = "".join(f"<li>{_escaped(point)}</li>" for point in points)
-    return f'<header class="{kind}"><h1>{_escaped(sentence)}</h1><ul>{items}</ul></header>'
+def _header(kind: str, sentence: str, points: Sequence[str], findings: Sequence[Section]) -> str:
+    items = [f"<li>{_escaped(point)}</li>" for point in points]
+    items += [
+        f'<li class="contents"><a href="#{_anchor(s)}">{_escaped(s.title)}</a></li>'
+        for s in findings
+    ]
+    return f'<header class="{kind}"><h1>{_escaped(sentence)}</h1><ul>{"".join(items)}</ul></header>'
+
+
+def _anchor(section: Section) -> str:
+    return "section-" + hashlib.sha256(printable(section.title).encode()).hexdigest()[:8]
 
 # %% ../../nbs/reference/reports/report.ipynb #e5d8e7bf
-MOST_ROWS = 15
+MOST_ROWS, _MOST_OTHER_ROWS = 15, 1_000
+_LISTED_BY_SCRIPT = ("weak_points", "replay")  # whole, in place of their first rows
+
+
+def pieces_left(net: Network, plan: Plan, most: int) -> list[Section]:
+    labels = net.pieces(levels_in(net, plan), plan.rules.mixed_links)
+    if not labels.any():
+        return []
+    pieces = ids_by_piece(net.ids, labels)
+    rows = [(len(piece), listing(piece, most)) for piece in pieces[:most]]
+    title = f"Pieces under the plan: {len(pieces):,}"
+    return [Section(title, (), ("size", "motes"), rows, len(pieces), key="pieces")]
 
 
 def _one_way(net: Network, pairs: Indices) -> Section:
@@ -86,6 +116,7 @@ def _one_way(net: Network, pairs: Indices) -> Section:
         ("mote", "hears, but cannot answer"),
         [(net.names[mote], listing(heard)) for mote, heard in worst],
         total=len(senders),
+        key="one-way",
     )
 
 
@@ -111,10 +142,15 @@ def _provenance(net: Network, plan: Plan) -> list[Section]:
 
 # %% ../../nbs/reference/reports/report.ipynb #0b5973eb
 MOST_MAPPED = 200_000
+_SEARCH = (
+    '<div id="search" role="search" hidden><input id="filter" type="search" autocomplete="off"'
+    ' autocapitalize="off" spellcheck="false" placeholder="Find a mote by its id"'
+    ' aria-label="Find a mote by its id"><div id="found" aria-live="polite"></div></div>'
+)
 
 
-def _page(title: str, body: str) -> str:
-    digest = base64.b64encode(hashlib.sha256(page_file("report.js").encode()).digest()).decode()
+def _page(title: str, body: str, mapped: bool) -> str:
+    digest = base64.b64encode(hashlib.sha256(script().encode()).digest()).decode()
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline';"
     policy += f" script-src 'sha256-{digest}'"
     return (
@@ -123,13 +159,57 @@ def _page(title: str, body: str) -> str:
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f'<link rel="icon" href="data:,"><title>{_escaped(title)}</title>\n'
         f"<style>{page_file('report.css')}</style></head>\n<body>{body}\n"
-        f'<p class="hint">Made by twolsra {version("twolsra")}.</p></body></html>\n'
+        f'<footer class="hint">{_escaped(title)}. Made by twolsra {version("twolsra")}.</footer>\n'
+        f"{f'<script>{script()}</script>' * mapped}</body></html>\n"
     )
 
 
 def _chapter(title: str, sections: Sequence[Section]) -> str:
-    parts = "".join(f"<section>{section.html('h3')}</section>\n" for section in sections)
-    return f'<h2>{title}</h2>\n<div class="chapter">{parts}</div>' if sections else ""
+    tags = (
+        f'<section id="{_anchor(s)}" data-key="{s.key}">{s.html("h3")}</section>\n'
+        for s in sections
+    )
+    return f'<h2>{title}</h2>\n<div class="chapter">{"".join(tags)}</div>'
+
+# %% ../../nbs/reference/reports/report.ipynb #336b0355
+def report_page(
+    net: Network,
+    plan: Plan,
+    verdict: Verdict,
+    found: Mapping[str, Any],
+    spell: Callable[[str], str] = str,
+) -> str:
+    """The page, from analyses by their names in JSON. It needs "weak_points" at least."""
+    found = {name: each for name, each in found.items() if each}
+    one_way, mapped = one_way_links(net, levels_in(net, plan)), net.n <= MOST_MAPPED
+    chapters = {
+        name.replace("_", " ").capitalize(): [
+            replace(section, lines=[spell(line) for line in section.lines])
+            for section in each._sections(
+                MOST_ROWS if name in _LISTED_BY_SCRIPT else _MOST_OTHER_ROWS
+            )
+        ]
+        for name, each in found.items()
+    }
+    chapters["Weak points"] = [
+        *pieces_left(net, plan, MOST_ROWS),
+        *chapters["Weak points"],
+        _one_way(net, one_way),
+    ]
+    remarks = [*map(_on_one_line, verdict.faults), *verdict.notes]
+    remarks += [f"Warning: {warning}" for warning in net.source.warnings]
+    points = [*_size(net, plan, verdict), *map(spell, remarks)]
+    findings = [section for sections in chapters.values() for section in sections]
+    body = [
+        _header(*_verdict(verdict, found["weak_points"], found.get("replay")), points, findings)
+    ]
+    if mapped:
+        body = [_SEARCH, *body, explorer(net, plan, one_way, found)]
+    else:
+        body.append(f"<p>There is no map or table past {MOST_MAPPED:,} motes.</p>")
+    chapters["Options"] = _provenance(net, plan)
+    body += [_chapter(title, sections) for title, sections in chapters.items()]
+    return _page(f"Plan for {net.source.name or 'a network'}", "\n".join(body), mapped)
 
 
 def write_report(
@@ -146,25 +226,10 @@ def write_report(
     Past 200,000 motes it has no map or table. Raises `InputError` if it cannot be written.
     """
     plan = as_plan(net, plan)
-    verdict, weak, at_max = (
-        check(net, plan),
-        weak_points(net, plan, sink=sink),
-        levels_in(net, plan),
-    )
-    one_way = one_way_links(net, at_max)
-    chapters = {
-        "Weak points": [*weak._sections(MOST_ROWS), _one_way(net, one_way)],
-        "Replay": replay._sections(MOST_ROWS) if replay else [],
-        "Energy": energy._sections(MOST_ROWS) if energy else [],
+    found: dict[str, Any] = {
+        "weak_points": weak_points(net, plan, sink=sink),
+        "replay": replay,
+        "energy": energy,
     }
-    points = [_size(net, plan), *map(_on_one_line, verdict.faults), *verdict.notes]
-    points += [section.title for sections in chapters.values() for section in sections]
-    points += [f"Warning: {warning}" for warning in net.source.warnings]
-    body = [_header(*_verdict(verdict, weak, replay), points)]
-    if net.n <= MOST_MAPPED:
-        body.append(explorer(net, at_max, net.links(at_max, plan.rules.mixed_links), one_way, weak))
-    else:
-        body.append(f"<p>There is no map or table past {MOST_MAPPED:,} motes.</p>")
-    chapters["Options"] = _provenance(net, plan)
-    body += [_chapter(title, sections) for title, sections in chapters.items()]
-    write_atomically(path, _page(f"Plan for {net.source.name or 'a network'}", "\n".join(body)))
+    found["relays"] = relays_if_any(net)
+    write_atomically(path, report_page(net, plan, check(net, plan), found))
