@@ -12,7 +12,7 @@ from ._console import progress, warn
 from ..files import read_plan
 from ..model import Network, Plan
 from ..solvers import solve
-from ..solvers._solve import DEFAULT_TIME_LIMIT, METHODS
+from ..solvers._request import DEFAULT_TIME_LIMIT, METHODS
 
 # %% auto #0
 __all__ = ['add_solving_options', 'solving_from', 'plan_from']

@@ -171,7 +171,7 @@ def hop_faults(net: Network, at_max: Mask, rules: Rules) -> list[str]:
     named = [
         f"{net.ids[v]} ({f'{hops[v]:.0f} hops' if hops[v] < np.inf else 'cut off'},"
         f" limit {allowed[v]:.0f})"
-        for v in late[np.argsort((allowed - hops)[late], kind="stable")].tolist()
+        for v in late[np.argsort(allowed[late] - hops[late], kind="stable")].tolist()
     ]
     fault = f"Too many hops from {printable(rules.sink)}: {listing(named)}"
     if (least > allowed).any():

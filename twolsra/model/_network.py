@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 # %% auto #0
-__all__ = ['count_islands', 'ids_by_piece', 'Network']
+__all__ = ['size_of', 'count_islands', 'ids_by_piece', 'Network']
 
 # %% ../../nbs/reference/model/network.ipynb #268a0e13
 def _sort_arcs(min_arcs: Indices, max_arcs: Indices) -> dict[str, Any]:
@@ -247,6 +247,11 @@ def _as_html(net: _Links) -> str:
     rows = [(what, f"{count:,}") for what, count in counts.items()]
     rows += [("warning", warning) for warning in net.source.warnings]
     return html_table(f"{net.source.name or 'Network'}: {plural(net.n, 'mote')}", rows)
+
+
+def size_of(net: _Links) -> int:
+    """The motes and links together, which is what the work on a network grows with."""
+    return net.n + len(net.min_edges) + len(net.max_edges)
 
 
 def count_islands(net: _Links) -> int:

@@ -75,6 +75,7 @@ class Program(_Rows):
     """A program that can be solved in fractions or in whole numbers, again and again."""
 
     value = 0.0  # the certified bound of the last `solve`
+    nodes = pivots = 0  # the work of the last `solve_whole`
 
     def _run(self, record: Record, clock: float) -> bool:
         """Whether HiGHS found the optimum. Its own clock for the time limit now reads `clock`."""
@@ -121,7 +122,12 @@ class Program(_Rows):
         highs.cbMipInterrupt.subscribe(lambda event: prove(event.data_out.mip_dual_bound))
         highs.cbMipSolution.subscribe(lambda event: found(np.array(event.data_out.mip_solution)))
         solved = self._run(record, 0.0)
-        values, bound = np.array(highs.getSolution().col_value), highs.getInfo().mip_dual_bound
+        values, info = np.array(highs.getSolution().col_value), highs.getInfo()
+        bound, self.nodes, self.pivots = (
+            info.mip_dual_bound,
+            info.mip_node_count,
+            info.simplex_iteration_count,
+        )
         highs.cbMipInterrupt.clear()
         highs.cbMipSolution.clear()
         self._set_whole(False)

@@ -73,7 +73,7 @@ def cut_off_by_pins(net: Network, quiet: Mask, mixed_links: bool, most: int = 20
             [
                 "no plan exists with these motes pinned to min power:",
                 *lines,
-                "Take one or more pins of each line out of --force-min (force_min in Python).",
+                "Take one or more pins of each line out of `force_min=`.",
             ]
         ),
         ids_by_piece(net.ids, piece),

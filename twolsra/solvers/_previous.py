@@ -5,6 +5,8 @@
 # %% ../../nbs/reference/solvers/previous.ipynb #1ae4de17
 from __future__ import annotations
 
+import os
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,17 +14,25 @@ from ..model._arrays import Mask
 from ..model._errors import InputError
 from ..model._network import Network
 from ..model._plan import Changes, Plan
+from ..model._plan_or_ids import PlanOrIds, as_plan
+from ..model._rules import Rules, demands
 from ..model._text import listing
 from ._pins import names_of
 
 # %% auto #0
-__all__ = ['levels_before', 'changes_since', 'prices_after', 'size_bound']
+__all__ = ['as_previous', 'levels_before', 'changes_since', 'dropped_rules']
 
 # %% ../../nbs/reference/solvers/previous.ipynb #1e092bb0
-def levels_before(net: Network, previous: Plan) -> NDArray[np.int64]:
-    """For each mote, 1 if it was at max power, -1 if it was at min, and 0 if it is new."""
-    if not isinstance(previous, Plan):
+def as_previous(net: Network, previous: PlanOrIds) -> Plan:
+    if isinstance(previous, str | os.PathLike):
         raise InputError("previous is not a plan", mend="give what solve or read_plan returns")
+    return as_plan(net, previous)
+
+
+def levels_before(net: Network, previous: Plan | None) -> NDArray[np.int64]:
+    """For each mote, 1 if it was at max power, -1 if it was at min, and 0 if it is new."""
+    if previous is None:
+        return np.zeros(net.n, np.int64)
     level = dict(
         zip(map(str, previous.ids), np.where(previous.at_max, 1, -1).tolist(), strict=True)
     )
@@ -46,11 +56,30 @@ def changes_since(net: Network, previous: Plan, at_max: Mask) -> Changes:
     )
 
 # %% ../../nbs/reference/solvers/previous.ipynb #dbb59eac
-def prices_after(before: NDArray[np.int64], size: int) -> NDArray[np.int64]:
-    """Prices that rank plans by size, then by changes, given that one of this size exists."""
-    return 2 * size + 2 - before
+def dropped_rules(net: Network, previous: Plan, rules: Rules, with_costs: bool) -> list[str]:
+    """What the previous plan was held to and the new one is not, each with its argument."""
+    old, same_sink = previous.rules, previous.rules.sink == rules.sink
 
+    def loosened(was: int | None, now: int | None) -> int | None:
+        return None if was is None or (same_sink and now is not None and now <= was) else was
 
-def size_bound(cost_bound: int, prices: NDArray[np.int64]) -> int:
-    """The fewest motes that could cost this much."""
-    return -(-cost_bound // int(prices.max()))
+    def unpinned(was: tuple[str, ...], now: tuple[str, ...]) -> tuple[str, ...]:
+        still = set(now)
+        return tuple(mote for mote in was if mote in net and mote not in still)
+
+    lost = Rules(
+        survive_mote_loss=old.survive_mote_loss and not rules.survive_mote_loss,
+        hold_each=tuple(kind for kind in old.hold_each if kind not in rules.hold_each),
+        window=old.window,
+        sink=old.sink,
+        max_hops=loosened(old.max_hops, rules.max_hops),
+        extra_hops=loosened(old.extra_hops, rules.extra_hops),
+        force_max=unpinned(old.force_max, rules.force_max),
+        force_min=unpinned(old.force_min, rules.force_min),
+    )
+    phrases = demands(lost)
+    if old.mixed_links and not rules.mixed_links:
+        phrases["mixed_links"] = "mixed links count"
+    if previous.costs is not None and not with_costs:
+        phrases["costs"] = "motes have costs"
+    return [f"{phrase} (`{name}=`)" for name, phrase in phrases.items()]

@@ -8,23 +8,27 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ..model._arrays import Indices
+from ..model._network import size_of
+from . import _engine as engine
 from ._incumbent import INTERRUPTED, OutOfTime, Record
+from ._prices import Prices
 from ._strategy import Task, find_bounds, find_plans, run, search_only
 from ._workers import Job, WorkerError, messages
 
 # %% auto #0
-__all__ = ['Work', 'News', 'race']
+__all__ = ['Work', 'News', 'TIME_IS_UP', 'Race', 'race']
 
 # %% ../../nbs/reference/solvers/race.ipynb #f33aa35a
 Work = Callable[[Task, Record], None]
 News = tuple[Indices | None, int]  # a plan, if there is one to tell of, and a bound
+
+
+TIME_IS_UP = "the time limit ended the search; more time may give a better plan or bound"
 
 
 class _Proven(Exception):
@@ -47,61 +51,89 @@ def _finishes_here(work: Work, task: Task, record: Record, deadline: float) -> b
     return False
 
 # %% ../../nbs/reference/solvers/race.ipynb #3579092a
-def _bounds_only(task: Task, send: Callable[[News], None]) -> None:
-    """The second core's job. It counts motes, and tells what that many must cost."""
-    counting, cheapest = replace(task, prices=np.ones_like(task.prices)), int(task.prices.min())
-    run(find_bounds, counting, lambda news: send((None, cheapest * news[1])))
-
-
 def _plans(work: Work, task: Task, send: Callable[[Any], None]) -> None:
     run(work, task, send)
     send("done")
 
 
-def _finishes_apart(work: Work, task: Task, record: Record, failures: list[str]) -> bool:
-    jobs: list[Job] = [partial(_plans, work, task)]
-    if work is find_plans:
-        jobs.append(partial(_bounds_only, task))
-    with closing(messages(jobs, record.deadline)) as inbox:
-        for message in inbox:
-            if message == "done":
-                return True
-            if isinstance(message, WorkerError):
-                failures.append(f"part of the solver stopped early: {message}")
-            elif message:
-                _take(record, message)
-    return False
+def _bounds(work: Work, task: Task, prices: Prices, send: Callable[[Any], None]) -> None:
+    """The second core's job. It leaves ties alone, and tells what price its bound implies."""
+    costless = (prices.whole == 0) & ~task.force_min
+    plain = replace(task, prices=prices.whole, force_max=task.force_max | costless)
+    run(work, plain, lambda news: send(("prover", news[0], prices.price_bound(news[1]))))
+
+
+@dataclass
+class Race:
+    """A task, who works on it, and what came of it besides the record."""
+
+    task: Task
+    prices: Prices
+    planner: Work
+    prover: Work | None
+    small: bool  # whether to try it in this process first
+    notes: list[str] = field(default_factory=list)
+    reserve: Indices | None = None  # the prover's plan
+
+    def finishes_apart(self, record: Record) -> bool:
+        jobs: list[Job] = [partial(_plans, self.planner, self.task)]
+        if self.prover:
+            jobs.append(partial(_bounds, self.prover, self.task, self.prices))
+        with closing(messages(jobs, record.deadline)) as inbox:
+            for message in filter(None, inbox):
+                if message == "done":
+                    return True
+                if isinstance(message, WorkerError):
+                    self.notes.append(f"part of the solver stopped early: {message}")
+                elif len(message) == 3:
+                    _, self.reserve, bound = message
+                    _take(record, (None, bound))
+                else:
+                    _take(record, message)
+        return False
+
+    def finishes(self, record: Record) -> bool:
+        trial = time.monotonic() + min(_TRIAL, record.seconds_left())
+        if self.small and _finishes_here(self.planner, self.task, record, trial):
+            return True
+        record.seconds_left()
+        try:
+            return self.finishes_apart(record)
+        except WorkerError:  # no process can be started
+            return _finishes_here(self.planner, self.task, record, record.deadline)
 
 # %% ../../nbs/reference/solvers/race.ipynb #d672447d
-_SMALL = 50_000  # motes and links in a network that is tried in this process first
-_TRIAL = 3.0  # seconds that it gets there
+_SMALL = 50_000  # motes and links in a task that is tried in this process first
+_DEMANDING = 15  # how many times more the engine does with each link of the network
+_TRIAL = 3.0  # seconds that the trial gets
 
 
-def _finishes(work: Work, task: Task, record: Record, notes: list[str]) -> bool:
-    trial = time.monotonic() + min(_TRIAL, record.seconds_left())
-    small = task.net.n + len(task.net.min_edges) + len(task.net.max_edges) <= _SMALL
-    if small and _finishes_here(work, task, record, trial):
-        return True
-    record.seconds_left()
-    try:
-        return _finishes_apart(work, task, record, notes)
-    except WorkerError:  # no process can be started
-        return _finishes_here(work, task, record, record.deadline)
+def _entry(task: Task, prices: Prices, prove: bool) -> Race:
+    if isinstance(task, engine.DemandingTask):
+        size = _DEMANDING * size_of(task.net) + sum(map(size_of, task.slices))
+        works: tuple[Any, ...] = engine.find_plans, engine.find_bounds, engine.search_only
+    else:
+        size, works = size_of(task.net), (find_plans, find_bounds, search_only)
+    planner, prover = works[:2] if prove else (works[2], None)
+    return Race(task, prices, planner, prover, small=size <= _SMALL)
 
 
-def race(task: Task, record: Record, *, prove: bool) -> list[str]:
+def race(task: Task, prices: Prices, record: Record, *, prove: bool) -> list[str]:
     """Better the record until it closes, its deadline passes or Ctrl-C is pressed.
 
     Returns a note for whatever cut the work short.
     """
-    notes: list[str] = []
+    entry = _entry(task, prices, prove)
     try:
-        if not _finishes(find_plans if prove else search_only, task, record, notes):
-            record.seconds_left()
+        if entry.finishes(record):
+            return entry.notes
+        record.seconds_left()
     except _Proven:
-        pass
+        return entry.notes
     except OutOfTime:
-        notes.append("the time limit ended the search; more time may give a better plan or bound")
+        entry.notes.append(TIME_IS_UP)
     except KeyboardInterrupt:
-        notes.append(INTERRUPTED)
-    return notes
+        entry.notes.append(INTERRUPTED)
+    if entry.reserve is not None:
+        record.offer(entry.reserve)
+    return [note for note in entry.notes if note != TIME_IS_UP or not record.closed]

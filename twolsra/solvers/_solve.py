@@ -7,68 +7,41 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from numbers import Integral, Real
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..model._arrays import Indices, Mask
 from ..model._check import check, split_at_full_power
-from ..model._errors import InputError
-from ..model._network import Network, count_islands
+from ..model._compiling import WORTH_COMPILING
+from ..model._network import Network, count_islands, size_of
 from ..model._plan import Plan
-from ..model._rules import Rules
+from ..model._plan_or_ids import PlanOrIds
+from ..model._rules import Rules, as_slices
 from ..model._text import plural
 from ._crossing_links import find_crossings
-from ._greedy import MAX_K, greedy, raised_by
+from ._greedy import greedy, raised_by
 from ._incumbent import INTERRUPTED, Record
+from ._no_plan import require_a_plan
 from ._pins import cut_off_by_pins, names_of, pins, usable_links
-from ._previous import changes_since, levels_before, prices_after, size_bound
+from ._previous import as_previous, changes_since, levels_before
+from ._prices import Prices, checked_costs, prices_for
+from ._request import Request, checked_options, warn_of_oversights
+
+if TYPE_CHECKING:
+    from twolsra.solvers._strategy import Task
 
 # %% auto #0
-__all__ = ['METHODS', 'DEFAULT_TIME_LIMIT', 'solve']
+__all__ = ['solve']
 
 # %% ../../nbs/reference/solvers/solve.ipynb #ceb379c3
-METHODS = ("auto", "search", "exact", "greedy")
-DEFAULT_TIME_LIMIT = 30.0
-
-
-def _checked_options(method: str, k: int, time_limit: float | None, seed: int) -> dict[str, Any]:
-    """The options as a plan records them. No time limit is None."""
-    if method not in METHODS:
-        raise InputError(f"there is no method {method!r}", mend=f"use one of {', '.join(METHODS)}")
-    if not isinstance(k, Integral) or not 2 <= k <= MAX_K:
-        raise InputError(f"k is {k!r}", mend=f"give a whole number from 2 to {MAX_K}")
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"the seed is {seed!r}", mend="give a whole number, 0 or more")
-    if time_limit is None:
-        time_limit = math.inf if method == "exact" else DEFAULT_TIME_LIMIT
-    if not isinstance(time_limit, Real) or not time_limit >= 0:
-        raise InputError(f"the time limit is {time_limit!r}", mend="give 0 or more seconds")
-    limit = float(time_limit) if math.isfinite(time_limit) else None
-    return {"k": int(k) if method == "greedy" else 3, "seed": int(seed), "time_limit": limit}
-
-
-@dataclass(frozen=True)
-class _Request:
-    net: Network
-    rules: Rules
-    loud: Mask  # pinned to max power
-    quiet: Mask  # pinned to min power
-    before: NDArray[np.int64] | None
-    seed: int
-    deadline: float
-    progress: Callable[[int, int], object]
-
-# %% ../../nbs/reference/solvers/solve.ipynb #08f33f67
 def _full_order(net: Network, first: Iterable[Any]) -> Indices:
     return np.array(list(dict.fromkeys([*net.index(first).tolist(), *range(net.n)])), np.int32)
 
 
-def _require_islands(ask: _Request, pieces: int) -> None:
+def _require_islands(ask: Request, pieces: int) -> None:
     """Raise `NoPlanError` unless the usable links leave no more pieces than the rules allow."""
     islands = count_islands(ask.net) if pieces > 1 and ask.quiet.any() else pieces
     if islands > 1 and not ask.rules.per_island:
@@ -77,7 +50,7 @@ def _require_islands(ask: _Request, pieces: int) -> None:
         raise cut_off_by_pins(ask.net, ask.quiet, ask.rules.mixed_links)
 
 
-def _count_bound(ask: _Request, component: Indices, merged: Mask) -> int:
+def _count_bound(ask: Request, component: Indices, merged: Mask) -> int:
     needy = np.bincount(component[merged], minlength=int(component.max()) + 1) > 0
     needy[component[ask.loud]] = False
     if ask.rules.mixed_links:
@@ -85,12 +58,14 @@ def _count_bound(ask: _Request, component: Indices, merged: Mask) -> int:
     return len(ask.rules.force_max) + int(needy.sum())
 
 
-def _greedy_plan(ask: _Request, k: int, order: Iterable[Any] | None) -> Plan:
+def _greedy_plan(ask: Request, k: int, order: Iterable[Any] | None) -> Plan:
     net, first = ask.net, ask.rules.force_max or None if order is None else order
     crossings = find_crossings(
         net.n, net.min_edges, usable_links(net, ask.quiet, ask.rules.mixed_links)
     )
     ranked = None if first is None else _full_order(net, first)
+    if order is None and (costs := ask.cost_of_each()) is not None:
+        ranked = np.lexsort((costs, ~ask.loud)).astype(np.int32)
     phases = greedy(crossings, k, ranked, lambda: time.monotonic() > ask.deadline)
     islands = crossings.c - sum(phase.size - len(phase) for phase in phases)
     _require_islands(ask, islands)
@@ -104,83 +79,118 @@ def _greedy_plan(ask: _Request, k: int, order: Iterable[Any] | None) -> Plan:
         islands=islands,
         source=net.source,
         phases=phases,
+        costs=ask.costs,
+        slices=ask.slices,
         notes=("the time limit cut the search for large mergings short",) if late else (),
     )
 
-# %% ../../nbs/reference/solvers/solve.ipynb #f6bac56d
-def _opening_record(ask: _Request, first: Plan) -> Record:
-    """The better of the greedy's plan and, if it still holds, the previous one."""
-    unit = np.ones(ask.net.n, np.int64)
-    prices = unit if ask.before is None else prices_after(ask.before, first.size)
-    record = Record(
-        prices, _indices(first.at_max), first.lower_bound * int(prices.min()), ask.deadline
-    )
-    if ask.before is not None:
-        kept = ((ask.before > 0) & ~ask.quiet) | ask.loud
-        if check(ask.net, replace(first, at_max=kept)):
-            record.offer(_indices(kept))
+# %% ../../nbs/reference/solvers/solve.ipynb #08f33f67
+def _engine_view(ask: Request) -> tuple[Network, Rules, tuple[Network, ...]]:
+    """The network, rules and slices, with motes known by their indices."""
+    sink = None if ask.rules.sink is None else str(ask.net.index([ask.rules.sink])[0])
+    return ask.bare(ask.net), replace(ask.rules, sink=sink), tuple(map(ask.bare, ask.slices))
+
+
+def _first_valid(ask: Request, connected: Mask) -> tuple[Mask, Mask]:
+    """A plan that meets all the rules, and the one that the engine should start from."""
+    if not ask.demanding:
+        return connected, connected
+    if sum(map(size_of, [ask.net, *ask.slices])) >= WORTH_COMPILING:
+        return ~ask.quiet, connected
+    from twolsra.solvers._engine import requirements_of, rough_plan
+
+    rough = rough_plan(requirements_of(*_engine_view(ask), ask.quiet), connected)
+    return rough, rough
+
+
+def _task(ask: Request, prices: Prices, start: Mask) -> Task:
+    from twolsra.solvers._engine import DemandingTask  # these bring in SciPy and HiGHS
+    from twolsra.solvers._strategy import Task
+
+    net, rules, slices = _engine_view(ask)
+    loud = ask.loud | ((prices.each == 0) & ~ask.quiet)
+    plain = net, rules.mixed_links, loud, ask.quiet, prices.each, ask.seed
+    if not ask.demanding:
+        return Task(*plain)
+    return DemandingTask(*plain, rules, slices, start | loud, (ask.before > 0) & ~ask.quiet)
+
+
+def _work_on(ask: Request, prices: Prices, start: Mask, record: Record, method: str) -> list[str]:
+    """Better the record, and return a note for whatever cut that short."""
+    from twolsra.solvers._packing_bound import packing_bound
+    from twolsra.solvers._race import race
+
+    task = _task(ask, prices, start)
+    if method == "greedy" and not ask.demanding:  # counting components says little about these
+        record.prove(packing_bound(task.problem()))
+        return []
+    return race(task, prices, record, prove=method in ("auto", "exact"))
+
+# %% ../../nbs/reference/solvers/solve.ipynb #cc06c040
+_CHECKING = 6e-7  # seconds a link, kept back for checking the requirements
+
+
+def _opening_record(ask: Request, first: Plan, valid: Mask, prices: Prices) -> Record:
+    """The better of a valid plan and, if it still holds, the previous one."""
+
+    def indices(flags: Mask) -> Indices:
+        return np.flatnonzero(flags | ((prices.each == 0) & ~ask.quiet)).astype(np.int32)
+
+    checking = _CHECKING * sum(map(size_of, [ask.net, *ask.slices])) * ask.demanding
+    bound = prices.price_bound(first.lower_bound * int(prices.whole.min()))
+    record = Record(prices.each, indices(valid), bound, ask.deadline - checking)
+    kept = ((ask.before > 0) & ~ask.quiet) | ask.loud
+    if ask.before.any() and check(ask.net, replace(first, at_max=kept)):
+        record.offer(indices(kept))
     return record
 
 
-def _indices(flags: Mask) -> Indices:
-    return np.flatnonzero(flags).astype(np.int32)
+def _improved(ask: Request, first: Plan, method: str) -> Plan:
+    valid, start = _first_valid(ask, first.at_max)
+    prices = prices_for(ask.cost_of_each(), ask.before, valid)
+    record, notes = _opening_record(ask, first, valid, prices), list(first.notes)
 
+    def report() -> None:
+        units = int(prices.whole[record.plan].sum()), prices.units_bound(record.bound)
+        ask.progress(*(units if ask.costs is None else (float(n * prices.unit) for n in units)))
 
-def _work_on(ask: _Request, record: Record, method: str) -> list[str]:
-    """Better the record, and return a note for whatever cut that short."""
-    from twolsra.solvers._packing_bound import packing_bound  # these bring in SciPy and HiGHS
-    from twolsra.solvers._race import race
-    from twolsra.solvers._strategy import Task
-
-    net = ask.net  # the ids stay behind: they need not be fit to send to another process
-    links = Network(range(net.n), net.min_edges, net.max_edges, net.mixed_edges)
-    task = Task(links, ask.rules.mixed_links, ask.loud, ask.quiet, record.prices, ask.seed)
-    if method == "greedy":  # counting components says little about mixed links
-        record.prove(packing_bound(task.problem()))
-        return []
-    return race(task, record, prove=method != "search")
-
-
-def _improved(ask: _Request, first: Plan, method: str) -> Plan:
-    record, notes = _opening_record(ask, first), list(first.notes)
-
-    def bound() -> int:
-        return size_bound(record.bound, record.prices)
-
-    record.on_change = lambda: ask.progress(len(record.plan), bound())
+    record.on_change = report
+    only_greedy = method == "greedy" and not (ask.rules.mixed_links or ask.demanding or ask.costs)
     try:
-        record.on_change()
-        if not record.closed and (method != "greedy" or ask.rules.mixed_links):
-            notes += _work_on(ask, record, method)
+        report()
+        if not record.closed and not only_greedy:
+            notes += _work_on(ask, prices, start, record, method)
     except KeyboardInterrupt:  # before the race is under way, as while the libraries load
         notes.append(INTERRUPTED)
     at_max = np.zeros(ask.net.n, bool)
     at_max[record.plan] = True
     phases = first.phases if method == "greedy" and np.array_equal(at_max, first.at_max) else ()
-    return replace(first, at_max=at_max, lower_bound=bound(), phases=phases, notes=tuple(notes))
+    bound = max(first.lower_bound, prices.size_bound(record.bound))
+    plan = replace(first, at_max=at_max, lower_bound=bound, phases=phases, notes=tuple(notes))
+    if ask.costs is None:
+        return plan
+    return replace(plan, least_cost=prices.cost_bound(record.bound, plan.cost))
 
-# %% ../../nbs/reference/solvers/solve.ipynb #626c6463
-def _redundant(ask: _Request, first: Plan, method: str) -> Plan:
-    from twolsra.solvers._redundant import redundant_plan
-
-    at_max, bound, notes = redundant_plan(
-        ask.net,
-        ask.rules,
-        first.at_max,
-        prove=method in ("auto", "exact"),
-        deadline=ask.deadline,
-        seed=ask.seed,
-        before=ask.before,
-        report=ask.progress,
-    )
-    bound = max(bound, first.lower_bound)
-    return replace(first, at_max=at_max, lower_bound=bound, phases=(), notes=notes)
-
-# %% ../../nbs/reference/solvers/solve.ipynb #3dd69395
+# %% ../../nbs/reference/solvers/solve.ipynb #b2644461
 def _unused_links(net: Network, rules: Rules) -> tuple[str, ...]:
     if rules.mixed_links or not (count := len(net.mixed_edges)):
         return ()
-    return (f"--mixed-links would count {plural(count, 'link')} needing only one end at max power",)
+    links = plural(count, "link")
+    return (f"`mixed_links=True` would count {links} needing only one end at max power",)
+
+
+def _plan_for(ask: Request, method: str, k: int, order: Iterable[Any] | None) -> Plan:
+    plan = _greedy_plan(ask, k, order if method == "greedy" else None)
+    require_a_plan(ask.net, ask.rules, ask.slices, ask.quiet)
+    extras = ask.rules.mixed_links or ask.demanding or ask.costs is not None or ask.before.any()
+    if method != "greedy" or extras:
+        plan = _improved(ask, plan, method)
+    verdict = check(ask.net, plan)
+    if not verdict or plan.lower_bound > plan.size or plan.cost_bound > plan.cost:
+        raise AssertionError(
+            f"twolsra made a faulty plan; please report this.\n{plan!r}\n{verdict}"
+        )
+    return replace(plan, method=method, notes=plan.notes + _unused_links(ask.net, ask.rules))
 
 # %% ../../nbs/reference/solvers/solve.ipynb #cf7c1f21
 def solve(
@@ -195,9 +205,14 @@ def solve(
     force_min: Iterable[Any] = (),
     per_island: bool = False,
     survive_mote_loss: bool = False,
-    previous: Plan | None = None,
+    hold_each: Iterable[Network] = (),
+    sink: Any = None,
+    max_hops: int | None = None,
+    extra_hops: int | None = None,
+    costs: Mapping[Any, float] | None = None,
+    previous: PlanOrIds | None = None,
     order: Iterable[Any] | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Callable[[Any, Any], object] | None = None,
 ) -> Plan:
     """Choose the fewest motes for max power so that the two-way links connect the network.
 
@@ -214,42 +229,36 @@ def solve(
     force_max, force_min: the ids of motes whose level is fixed.
     per_island: if full power leaves islands, connect each one.
     survive_mote_loss: losing any one mote must do no more harm than it would at full power.
-    previous: among the smallest plans, prefer the one nearest to this; see `plan.changes`.
-    progress: called in the calling thread with the size and the lower bound as they close in.
+    hold_each: networks, such as `slices_of` a survey, in each of which the plan must leave no more
+        pieces than full power does.
+    sink, max_hops, extra_hops: every mote is at most `max_hops` from the sink, and at most
+        `extra_hops` further than at full power.
+    costs: what max power costs at each mote, by id; 1 if not given. The plan is then the cheapest.
+    previous: among the best plans, prefer the one nearest to this; see `plan.changes`.
+    progress: called in the calling thread with the size or cost, and its bound, as they close in.
 
     Raises `NoPlanError` if no plan exists, and `InputError` for an argument that cannot be used.
     """
-    if not isinstance(net, Network):
-        raise InputError(
-            "solve needs a Network", mend="make one with read_network or Network.from_*"
-        )
-    options = _checked_options(method, k, time_limit, seed)
-    deadline = time.monotonic() + (
-        math.inf if options["time_limit"] is None else options["time_limit"]
-    )
-    loud, quiet = pins(net, force_max, force_min)
+    options, began = checked_options(net, method, k, time_limit, seed), time.monotonic()
+    (loud, quiet), slices = pins(net, force_max, force_min), as_slices(hold_each)
     rules = Rules(
         mixed_links=bool(mixed_links),
         force_max=names_of(net, loud),
         force_min=names_of(net, quiet),
         per_island=bool(per_island),
         survive_mote_loss=bool(survive_mote_loss),
+        hold_each=slices.kinds,
+        window=slices.window,
+        sink=None if sink is None else str(sink),
+        max_hops=max_hops,
+        extra_hops=extra_hops,
     )
-    before = None if previous is None else levels_before(net, previous)
-    ask = _Request(
-        net, rules, loud, quiet, before, int(seed), deadline, progress or (lambda *_: None)
-    )
-
-    plan = _greedy_plan(ask, options["k"], order if method == "greedy" else None)
-    if survive_mote_loss:
-        plan = _redundant(ask, plan, method)
-    elif method != "greedy" or previous is not None or mixed_links:
-        plan = _improved(ask, plan, method)
-    changes = None if previous is None else changes_since(net, previous, plan.at_max)
-    notes = plan.notes + _unused_links(net, rules)
-    plan = replace(plan, method=method, options=options, changes=changes, notes=notes)
-    if not (verdict := check(net, plan)) or plan.lower_bound > plan.size:
-        raise AssertionError(
-            f"twolsra made a faulty plan; please report this.\n{plan!r}\n{verdict}"
-        )
-    return plan
+    old = None if previous is None else as_previous(net, previous)
+    costs = None if costs is None else checked_costs(net, costs)
+    deadline = began + (math.inf if options["time_limit"] is None else options["time_limit"])
+    work = int(seed), deadline, progress or (lambda *_: None)
+    ask = Request(net, rules, loud, quiet, slices, costs, levels_before(net, old), *work)
+    warn_of_oversights(ask, method, k, order, old)
+    plan = _plan_for(ask, method, options["k"], order)
+    changes = None if old is None else changes_since(net, old, plan.at_max)
+    return replace(plan, options=options, changes=changes)

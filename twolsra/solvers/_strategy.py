@@ -24,7 +24,7 @@ from ._steiner import Problem, glued, settle, steiner
 from ._windows import resolve, tiles, windows
 
 # %% auto #0
-__all__ = ['Task', 'find_plans', 'search_only', 'find_bounds', 'run']
+__all__ = ['Task', 'find_plans', 'quick_look', 'search_only', 'find_bounds', 'run']
 
 # %% ../../nbs/reference/solvers/strategy.ipynb #5ffce899
 @dataclass(frozen=True)
@@ -116,6 +116,13 @@ def find_plans(task: Task, record: Record) -> None:
             else:
                 solve_part(part, local, rng, prove=True)
         parts, edges = [pair for pair in parts if pair[0].graph.nnz > 2 * edges], 2 * edges
+
+
+def quick_look(task: Task, record: Record, rng: np.random.Generator, bound: bool) -> None:
+    """A short search and, if `bound` is set and the problem is not too large, the cut bound."""
+    problem = _opening(task, record, rng, patience=2)
+    if bound and not record.closed and problem.graph.nnz <= _WHOLE:
+        solve_part(glued(problem), record, rng, prove=False)
 
 
 def search_only(task: Task, record: Record) -> None:
