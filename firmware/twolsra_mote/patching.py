@@ -75,7 +75,7 @@ class Patcher:
             return False
         if self._waited == _FORGET:
             self._waited = 0
-            search.hasten(_PATIENCE + 1)
+            search.expect()
         return self._waited >= _PATIENCE
 
     def set_patched(self, patched: bool) -> None:

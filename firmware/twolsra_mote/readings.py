@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from .timers import Timers
     from .waves import Wave
 
+_CORRECTION = const(40)  # slots within which a neighbour answers an AHEAD
+_KNOCK_GAP = const(200)  # times that
 _LAST_NUMBER = const(0xFFFF)
 
 
@@ -50,6 +52,7 @@ class Readings:
             relay.route = self._courier.route
         self._boot, self._number = 0, _LAST_NUMBER
         self._must_settle = False
+        self._knocking, self._next_knock = power.vigil(), 0
         relay.announce()
 
     def send(self, payload: bytes) -> bool:
@@ -78,6 +81,19 @@ class Readings:
                 self._must_settle = False
                 self._courier.check_parent()  # which this mote may still hear, and not reach
                 self._courier.route.search.settle()
+            if self._sleeps and self._courier.route.news is None:
+                self._knock()
+
+    def _knock(self) -> None:
+        """A mote that has never had a route may lie behind one too old to send route beacons.
+
+        Such a neighbour corrects a stale AHEAD whenever it is in a wave.
+        """
+        window = _CORRECTION * self._link.timing.slot
+        if self._timers.now >= self._next_knock:
+            self._next_knock = self._timers.now + _KNOCK_GAP * window
+            self._link.send(frames.AHEAD, b"")
+            self._knocking.start(window)
 
     def hear_beacon(self, sender: int, frame: bytes, rssi: int | None) -> None:
         body = self._link.open(frame)
@@ -103,6 +119,9 @@ class Readings:
 
     def heeds(self, kind: int) -> bool:
         """A sleeping mote leaves the rest of the protocol alone, even while its radio is on."""
+        route = self.relay.route
+        if kind == frames.AHEAD and route and self._knocking.due and not route.search.listening:
+            route.search.listen(1)  # the frame may be anyone's, but the search has a budget
         return kind == frames.ROUTE or kind >= frames.READING or self.is_roused or self._is_lost
 
     def _joined(self, wave: "Wave") -> None:
@@ -120,5 +139,5 @@ class Readings:
         if self.relay.route:
             self.relay.route.conclude()
         self.power.switch()
-        if self._link.outbox and (self._link.asleep or not self.heeds(frames.ADVERT)):
+        if self._link.outbox and (self._link.asleep or not (self.is_roused or self._is_lost)):
             self._link.outbox.clear()

@@ -8,9 +8,11 @@ from .frames import MAX
 from .reading import ID_SIZE
 from .schedule import (
     BEACON,
+    BUSY,
     FULL,
     LISTENING,
     LONG_WINDOW,
+    LONG_WINDOW_EVERY,
     LOUD,
     LOUD_EVERY,
     NO_ROUTE,
@@ -31,8 +33,6 @@ if TYPE_CHECKING:
     from .schedule import Beacon, Schedule
     from .timers import Timers
 
-_LONG_WINDOW_EVERY = const(4)  # periods
-_BUSY = const(24)  # out of 64: the share of recent periods in which readings came
 _MOST_IDLE_FRAMES = const(8)  # in a period, that prolong the window and bring no new reading
 _MOST_EXTRAS = const(4)  # beacons in a period
 _MOST = const(0xFFFF)  # that a field of two bytes holds
@@ -96,7 +96,7 @@ class Relay:
             self._beacon_timer.start(link.wait_ms())
 
     def _flags(self) -> int:
-        is_long = self._busy >= _BUSY or self._count % _LONG_WINDOW_EVERY == 0
+        is_long = self._busy >= BUSY or self._count % LONG_WINDOW_EVERY == 0
         is_loud = self._loud and self._patcher is not None and self._patcher.could_go_louder
         return (
             LISTENING * (self._power.listening_ms() > self._schedule.round)

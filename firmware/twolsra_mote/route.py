@@ -29,13 +29,14 @@ if TYPE_CHECKING:
 _USUAL_QUALITY = const(768)
 _MOST_UNANSWERED = const(24)  # frames in a row, after which the parent is given up
 _LOSING_LEAD = const(-3)  # a probe's receipts less its failures
-_LINKS_REMEMBERED = const(32)
+_LINKS_REMEMBERED = const(24)
+_SLOW_CROWD = const(12)  # candidates a period, if frames are long: more probes would fill the air
 
 # In periods.
 _ERA = const(8)  # for which probes and costs are remembered
 _GRACE = const(3)  # in which an orphan looks for another parent before it tells its children
 _STALE_AFTER = const(24)  # with no fresher news, the route must be a loop
-_LINGER = const(2)  # awake with a new route, for the neighbours that have none yet
+_LINGER = const(4)  # awake with a new route, for the neighbours that have none yet
 
 
 def make_probe(nonce: int, needs_help: bool) -> bytes:
@@ -73,7 +74,9 @@ class Route:
         self._probe: _Probe | None = None
         self._qualities = Rows(">H", _LINKS_REMEMBERED)
         self._floors = [NO_ROUTE, NO_ROUTE]  # the least cost in the last era and in this one
-        self._quality = self._unanswered = self._stale = self._grace = self._periods = 0
+        self._quality = self._unanswered = self._stale = self._grace = self._periods = (
+            self._heard
+        ) = 0
         self.parent: Beacon | None = None
         self.news: int | None = None
         self.cost = NO_ROUTE
@@ -81,7 +84,7 @@ class Route:
 
     def tick(self) -> None:
         """A period has passed."""
-        self._periods += 1
+        self._periods, self._heard = self._periods + 1, 0
         if self._periods % _ERA == 0:
             self._floors = [self._floors[1], self.cost]
             self._qualities.clear()
@@ -97,9 +100,9 @@ class Route:
     def _set_cost(self, cost: int) -> None:
         if cost != self.cost:
             if cost // costs.PATCH != self.cost // costs.PATCH:
-                self.search.restart()
+                self.search.reset()
             self.cost = cost
-            self.search.unsettle()
+            self.search.settle(again=True)
             self._on_change()
 
     def _link_cost(self) -> int:
@@ -145,7 +148,7 @@ class Route:
         if self._patcher:
             self._patcher.set_patched(False)
         self._qualities.clear()
-        self.search.restart()
+        self.search.reset()
         self.search.listen(LOUD_EVERY)
         self._on_beacon(None)
 
@@ -171,6 +174,9 @@ class Route:
     def _might_be_better(self, parent: "Beacon", beacon: "Beacon", quality: int) -> bool:
         # While an order lasts the levels are not the plan's, and the air is the order's.
         if beacon.flags & LOUD or self._power.ordered.due is not None or not self._is_looking():
+            return False
+        self._heard += 1
+        if beacon.cost and self._heard > _SLOW_CROWD and self._link.timing.pace:
             return False
         if beacon.cost >= min(self._floors) and beacon.news <= (self.news or 0):
             return False
@@ -226,7 +232,7 @@ class Route:
         if self.parent:
             self._qualities.force(self.parent.address, self._quality)
         else:
-            self.search.restart()
+            self.search.reset()
             self.search.listen(_LINGER)
         if self._patcher:
             self._patcher.set_patched(patches)

@@ -14,6 +14,8 @@ MEETINGS_AN_INTERVAL = 12
 POLL_MS = 10  # the longest that a frame waits to be read
 
 LOUD_EVERY = 8  # periods
+LONG_WINDOW_EVERY = 4  # periods, and all the time for a mote that is busy
+BUSY = 24  # out of 64: the share of recent periods in which readings came
 
 NO_ROUTE = 0xFFFF
 MAX_COUNT = 0xFFFFFF

@@ -8,12 +8,14 @@ from __future__ import annotations
 import argparse
 from functools import partial
 
-from ._console import progress, say, say_json, warn
+from ._console import flag, progress, say, say_json, warn
 from ._reading_options import add_reading_options, network_from, ratio, survey_from
 from ._serve_command import add_serving_options, check_serving_options, serve
-from ..model import Network
+from ..files import read_plan
+from ..fleet import Progress
+from ..model import InputError, Network
 from ..simulation import Simulation, simulate
-from ..simulation._medium import RADIOS
+from ..simulation._medium import DEFAULT_CLOCK_ERROR, RADIOS
 from ..solvers import solve
 from ..survey._thresholds import DEFAULT_MIN_PDR
 
@@ -32,6 +34,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--beacons", type=int, default=32, metavar="N", help="at each level (default 32)")
     add("--table-size", type=int, default=64, metavar="N", help="neighbours kept (default 64)")
     add("--mixed-links", action="store_true", help="plan with links that need one end at max")
+    add("--plan", metavar="PLAN", help="deploy this plan file, with no survey")
+    add = parser.add_argument_group("readings and sleep").add_argument
+    add("--interval", metavar="TIME", help="between a mote's readings, such as 10min")
+    add("--run", dest="run_for", metavar="TIME", help="then send readings for so long, such as 7d")
+    add("--sleep", action="store_true", help="switch the radios off between meetings")
+    add(
+        "--clock-error",
+        type=ratio,
+        default=DEFAULT_CLOCK_ERROR,
+        metavar="P",
+        help=f"with --sleep: the most that a sleep clock is off (default {DEFAULT_CLOCK_ERROR})",
+    )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     add_serving_options(parser)
 
@@ -43,8 +57,30 @@ def _true_network(args: argparse.Namespace) -> Network:
     return network_from(args, survey)
 
 
+def _refuse_idle_options(args: argparse.Namespace) -> None:
+    def given(name: str) -> bool:
+        return bool(getattr(args, name) != args.default_of(name))
+
+    if given("clock_error") and not (args.sleep or args.serve):
+        raise InputError("--clock-error has no effect without --sleep", mend="add --sleep")
+    if args.interval and not (args.run_for or args.sleep or args.serve):
+        raise InputError("--interval has no effect without --run", mend="add, say, --run 1d")
+    for name in ("beacons", "mixed_links"):
+        if args.plan and given(name):
+            raise InputError(
+                f"{flag(name)} has no effect with --plan", mend="leave one of them out"
+            )
+
+
+def _told(step: Progress) -> str:
+    if step.phase == "readings":
+        return f"readings, {step.done}% of the run"
+    return f"{step.phase}, {step.done:,} of {step.total:,} motes"
+
+
 def run(args: argparse.Namespace) -> int:
     check_serving_options(args)
+    _refuse_idle_options(args)
     network = _true_network(args)
     if args.ideal and args.loss:
         warn("--ideal means no loss, so --loss is ignored")
@@ -58,6 +94,9 @@ def run(args: argparse.Namespace) -> int:
         radio=args.radio,
         gateway=args.gateway,
         table_size=args.table_size,
+        interval=args.interval,
+        sleep=args.sleep,
+        clock_error=args.clock_error,
     )
     with progress("Simulating") as show:
         outcome = simulate(
@@ -65,7 +104,9 @@ def run(args: argparse.Namespace) -> int:
             beacons=args.beacons,
             min_pdr=DEFAULT_MIN_PDR if args.min_pdr is None else args.min_pdr,
             planner=partial(solve, mixed_links=args.mixed_links),
-            progress=lambda step: show(f"{step.phase}, {step.done:,} of {step.total:,} motes"),
+            progress=lambda step: show(_told(step)),
+            plan=read_plan(args.plan) if args.plan else None,
+            run=args.run_for,
         )
     for warning in outcome.warnings:
         warn(warning)
