@@ -30,6 +30,7 @@ COMMANDS = {
     "flash": "make the board on a USB port a mote of the site",
     "survey": "measure every link over the air, through the gateway",
     "deploy": "put a plan on the motes over the air",
+    "collect": "write the motes' readings to a file, or publish them",
     "status": "ask every mote for its level",
     "rollback": "return every mote to max power",
 }

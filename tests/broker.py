@@ -1,0 +1,60 @@
+"""A real Mosquitto on loopback, and a subscriber that misses nothing."""
+
+import getpass
+import json
+import os
+import shutil
+import socket
+import subprocess
+
+from paho.mqtt import client as mqtt
+from support import wait_for
+
+MOSQUITTO = shutil.which("mosquitto", path=os.environ["PATH"] + os.pathsep + "/usr/sbin")
+
+
+class Broker:
+    """It keeps its sessions through a restart. `messages` are the (topic, JSON) published to it."""
+
+    def __init__(self, folder):
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            self.port = free.getsockname()[1]
+        self.url, self.messages = f"mqtt://127.0.0.1:{self.port}", []
+        self._folder, self._process, self._subscriber = folder, None, None
+
+    def start(self, *settings):
+        settings = settings or ["allow_anonymous true"]
+        basics = [f"listener {self.port} 127.0.0.1", f"user {getpass.getuser()}"]
+        memory = ["persistence true", f"persistence_location {self._folder}/"]
+        config = self._folder / "mosquitto.conf"
+        config.write_text("\n".join([*basics, *memory, *settings, ""]))
+        self._process = subprocess.Popen([MOSQUITTO, "-c", config], stderr=subprocess.DEVNULL)
+        wait_for(self._listens)
+        return self
+
+    def _listens(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+    def subscribe(self):
+        self._subscriber = ear = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2, "ear", False)
+        granted = []
+        ear.on_subscribe = lambda *_: granted.append(True)
+        ear.on_message = lambda _, __, m: self.messages.append((m.topic, json.loads(m.payload)))
+        ear.reconnect_delay_set(0.1, 0.1)
+        ear.connect("127.0.0.1", self.port)
+        ear.subscribe("#", qos=1)
+        ear.loop_start()
+        wait_for(lambda: granted)
+        return self
+
+    def stop(self):
+        if self._process:
+            self._process.terminate()
+            self._process.wait()
+
+    def close(self):
+        if self._subscriber:
+            self._subscriber.disconnect()
+            self._subscriber.loop_stop()
+        self.stop()
