@@ -84,27 +84,27 @@ class Board:
                 self._rest(min(wait, until_step) if step else wait)
 
     def _serve(self) -> int:
+        timers = self.mote._timers
         for _ in range(_MOST_BYTES_A_POLL):
             byte = sys.stdin.buffer.read(1) if guard.usb.poll(0) else b""
             if not byte:
                 break
             if byte in b"\r\n":
-                self._attentive_until = self.mote._timers.now + _ATTENTIVE_MS
+                timers.read_clock()
+                self._attentive_until = timers.now + _ATTENTIVE_MS
             self._console.feed(chr(byte[0] & 0x7F))  # read as text, noise could block on UTF-8
-        return self.mote.poll()
+        due = self.mote.poll() + timers.now
+        timers.read_clock()  # sending, or stopping the radio, has used some of that time
+        return max(due - timers.now, 0)
 
     def _rest(self, wait: int) -> None:
         """Pass at most `wait` ms. It may be less: the mote reads the clock afterwards."""
-        spare = wait - _NAP_MS - _TICK_MS
+        mote, spare = self.mote, wait - _NAP_MS - _TICK_MS
         try:
             if spare <= 0:
                 time.sleep_ms(min(wait, _NAP_MS))  # exact, but an ESP32 spins through it
                 return
-            if (
-                spare > _TICK_MS
-                and self.mote.asleep
-                and self.mote._timers.now >= self._attentive_until
-            ):
+            if spare > _TICK_MS and mote.asleep and mote._timers.now >= self._attentive_until:
                 machine.lightsleep(min(spare, _LONGEST_LIGHTSLEEP_MS))
             guard.usb.poll(_NAP_MS)  # this idles, and is when `flash` is heard between sleeps
         except KeyboardInterrupt:

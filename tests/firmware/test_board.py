@@ -37,6 +37,7 @@ class Esp32(WrappingClock):
         assert ms >= 0
         self.now += ms
         self.spent[how] += ms
+        self.spent["radio off"] += ms * any(radio.is_off() for radio in sys.modules["air"].radios)
         if self.now >= self.end:
             raise Over
         if self.interrupt_at is not None and self.now >= self.interrupt_at:
@@ -160,3 +161,57 @@ def test_the_watchdog_stays_off_for_a_minute_after_a_stop_and_only_then(esp32):
         esp32.start().run(stop, watchdog=True)
     assert MINUTE <= first_feed() <= MINUTE + 10
     assert first_feed() == 0
+
+
+def lone_sleeper(esp32, **settings):
+    """A mote of a sleeping site, about when it gives up its first search for a parent."""
+    board = esp32.start(interval_s=600, sleep=True, **settings)
+    esp32.run(8 * MINUTE, board.run)
+    esp32.spent.clear()
+    return board
+
+
+@pytest.mark.parametrize("wakes_early", [False, True])
+def test_the_processor_sleeps_with_the_radio_and_is_never_late(esp32, wakes_early):
+    board, promises, steps = lone_sleeper(esp32), [], []
+    poll, esp32.wakes_early = board.mote.poll, wakes_early
+
+    def slow_poll():
+        assert not promises or esp32.now <= promises[-1]
+        was_asleep, wait = board.mote.asleep, poll()
+        promises.append(esp32.now + wait)
+        if board.mote.asleep and not was_asleep and wait > 30:
+            esp32.now += 30  # to stop Wi-Fi
+        return wait
+
+    board.mote.poll = slow_poll
+    step = lambda: steps.append(esp32.now)  # noqa: E731
+    esp32.run(5 * MINUTE, board.run, step, every_ms=10_000, watchdog=True)
+    assert esp32.spent["asleep"] > 0.98 * esp32.spent["radio off"] > 3 * MINUTE
+    assert len(steps) == 30 and max(gaps(esp32.feeds)) < 4100
+
+
+def test_a_step_waits_a_little_for_a_lull_between_meetings(esp32):
+    board, steps, began = lone_sleeper(esp32), set(), esp32.now
+
+    def step():
+        has_room = board.mote.poll() >= 1000 and board.mote.asleep
+        steps.add((has_room, (esp32.now - began) % 10_000 == 2000))
+
+    esp32.run(5 * MINUTE, board.run, step, every_ms=10_000)
+    assert steps == {(True, False), (False, True)}  # in a lull, or else two seconds late
+
+
+def test_the_gateway_never_sleeps(esp32):
+    esp32.run(MINUTE, lone_sleeper(esp32, gateway=True).run)
+    assert not esp32.spent["asleep"]
+
+
+def test_a_line_on_the_cable_keeps_the_processor_up_for_a_while_and_noise_does_not(esp32):
+    board = lone_sleeper(esp32)
+    esp32.run(MINUTE, board.run)
+    for typed, awake_ms in [(b"\xfe\x00", 0), (b"\r", 20_000)]:
+        esp32.spent.clear()
+        esp32.typed += typed
+        esp32.run(MINUTE, board.run)
+        assert abs(esp32.spent["radio off"] - esp32.spent["asleep"] - awake_ms) < 1000

@@ -146,3 +146,11 @@ def test_the_example_shares_its_readings(monkeypatch, capsys):
         example.main()
     printed = capsys.readouterr().out
     assert "sent at max power to [1]" in printed and "mote 2 reads" in printed
+
+
+def test_a_sleeping_mote_with_no_use_for_neighbours_still_answers_one_that_has():
+    sim = Simulation(row(0, 1), interval=600, sleep=True)
+    with sim.client().awake([1, 2]):
+        sim.mote(1).neighbours()
+        sim.run(30)
+        assert sim.mote(1).neighbours() == [2]

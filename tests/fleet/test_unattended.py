@@ -15,18 +15,22 @@ from twolsra.fleet._port import SerialPort
 
 PROGRAM = """
 import os, time
-from twolsra_mote.board import start
-{before}
+from twolsra_mote import board
+class Clock:
+    skipped, ticks_diff, sleep_ms = 0, time.ticks_diff, time.sleep_ms
+    def ticks_ms():
+        return time.ticks_add(time.ticks_ms(), Clock.skipped)
+board.time = Clock
 def step():
     {step}
-start().run(step, every_ms=50, watchdog=True)
+board.start().run(step, every_ms={every_ms}, watchdog=True)
 """
 
 
 @pytest.fixture
 def flash(site, twolsra):
-    def run(board, step=None, before=""):
-        Path("app.py").write_text(PROGRAM.format(step=step, before=before))
+    def run(board, step=None, every_ms=50):
+        Path("app.py").write_text(PROGRAM.format(step=step, every_ms=every_ms))
         own = ["--main", "app.py"] if step else []
         return twolsra("flash", "--port", board.port, "--id", 1, "--force", *own)
 
@@ -81,3 +85,15 @@ def test_the_watchdog_does_not_break_flash(flash, new_board, monkeypatch, native
     assert "is running" in flash(board, step="pass").out
     assert watched == {False} and not board.events["bitten"]
     wait_for(board.is_watched)
+
+
+def test_flash_gets_into_a_mote_that_is_asleep_and_watched(site, flash, new_board):
+    site.path.write_text(site.path.read_text().replace("# sleep = false", "sleep = true"))
+    board = new_board()
+    skip = "if 'later' in os.listdir(): os.remove('later'); Clock.skipped += 540_000"
+    flash(board, step=skip, every_ms=3000)
+    assert not board.events["asleep"]
+    (board.flash / "later").touch()  # by then it has given up looking for a parent
+    wait_for(lambda: board.events["asleep"] >= 2)
+    assert "is running" in flash(board).out
+    assert not board.events["bitten"]
