@@ -2,6 +2,7 @@
 
 from ..battery import Currents
 from ._audit import Audit, audit
+from ._battery_life import BatteryLife, battery_life
 from ._energy import Energy, energy
 from ._path_loss_fit import PathLossFit, fit_path_loss
 from ._relays import Gap, Relays, relays
@@ -11,6 +12,7 @@ from ._weak_points import WeakPoints, weak_points
 
 __all__ = [
     "Audit",
+    "BatteryLife",
     "Currents",
     "Energy",
     "Gap",
@@ -20,6 +22,7 @@ __all__ = [
     "Sweep",
     "WeakPoints",
     "audit",
+    "battery_life",
     "energy",
     "fit_path_loss",
     "relays",

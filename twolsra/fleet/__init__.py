@@ -17,6 +17,7 @@ from ._fleet import Answers, Fleet, Outcome, connect
 from ._port import CableError
 from ._reading import Reading
 from ._rounds import MoteStatus, Progress
+from ._site_usage import usage_of
 from ._site import RegisteredMote, Site, create_site, read_site
 from ._neighbour_tables import Link, SurveyResult
 
@@ -50,4 +51,5 @@ __all__ = [
     "create_site",
     "flash",
     "read_site",
+    "usage_of",
 ]

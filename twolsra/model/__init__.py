@@ -3,6 +3,7 @@
 from ._check import Verdict, check
 from ._errors import InputError, NoPlanError, TwolsraError
 from ._network import Network
+from ._objective import Objective
 from ._plan import Changes, Plan
 from ._rules import Rules, Slices
 from ._source import Source
@@ -12,6 +13,7 @@ __all__ = [
     "InputError",
     "Network",
     "NoPlanError",
+    "Objective",
     "Plan",
     "Rules",
     "Slices",

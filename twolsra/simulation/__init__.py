@@ -1,7 +1,8 @@
 """The mock radio, and the real firmware running on it."""
 
 from ._mock_board import MockStorage
-from ._medium import Medium, MockRadio, RadioModel, RadioTime, Transmission
+from ..battery._radio_model import RadioModel
+from ._medium import Medium, MockRadio, RadioTime, Transmission
 from ._readings_run import ReadingsRun
 from ._rehearsal import Rehearsal
 from ._simulation import Simulation

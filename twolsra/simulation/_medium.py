@@ -18,31 +18,13 @@ from typing import Literal
 
 import numpy as np
 
+from ..battery._radio_model import RADIOS as RADIOS
+from ..battery._radio_model import RadioModel, as_radio
 from ..fleet._firmware import duty, frames
 from ..model import InputError, Network
 
 # %% auto #0
-__all__ = ['RADIOS', 'DEFAULT_CLOCK_ERROR', 'RadioModel', 'Agenda', 'MockClock', 'RadioTime', 'MockRadio', 'Transmission',
-           'Medium']
-
-# %% ../../nbs/book/22_mock_radio.ipynb #5d767f32
-@dataclass(frozen=True)
-class RadioModel:
-    """A kind of radio. Every frame is given the airtime of a full one."""
-
-    airtime_ms: int
-    buffer: int  # frames that can wait to be read
-    has_rssi: bool = True
-    pads: bool = False  # fills every frame to 32 bytes with zeros
-    duty_cycle: float | None = None
-    wake_ms: int = 5
-
-
-RADIOS = {
-    "espnow": RadioModel(airtime_ms=2, buffer=8, wake_ms=50),
-    "nrf24": RadioModel(airtime_ms=3, buffer=3, has_rssi=False, pads=True),
-    "lora": RadioModel(airtime_ms=77, buffer=1, duty_cycle=0.01),  # SF7, 125 kHz
-}
+__all__ = ['DEFAULT_CLOCK_ERROR', 'Agenda', 'MockClock', 'RadioTime', 'MockRadio', 'Transmission', 'Medium']
 
 # %% ../../nbs/book/22_mock_radio.ipynb #afd80b33
 class Agenda:
@@ -249,12 +231,6 @@ def _losses(loss: float | tuple[float, float]) -> list[float]:
     return [_checked_loss(each) for each in pair]
 
 
-def _checked_model(radio: str | RadioModel) -> RadioModel:
-    if not isinstance(radio, RadioModel) and radio not in RADIOS:
-        raise InputError(f"there is no radio {radio!r}", mend=f"use {', '.join(RADIOS)}")
-    return radio if isinstance(radio, RadioModel) else RADIOS[radio]
-
-
 def _checked_clock_error(error: float) -> float:
     if not (isinstance(error, Real) and 0 <= error <= 0.1):
         raise InputError(f"the clock error is {error!r}", mend="give a share from 0 to 0.1")
@@ -286,7 +262,7 @@ class Medium:
         radio: str | RadioModel = "espnow",
         clock_error: float = DEFAULT_CLOCK_ERROR,
     ) -> None:
-        self.network, self.ideal, self.model = network, ideal, _checked_model(radio)
+        self.network, self.ideal, self.model = network, ideal, as_radio(radio)
         self.frames_sent = 0
         self.taps: list[Callable[[Transmission], object]] = []
         self._agenda, self._random = Agenda(), Random(f"medium {seed}")

@@ -14,11 +14,15 @@ from typing import Any
 
 import numpy as np
 
+from ..battery._currents import Currents, as_currents
+from ..battery._drain import Drain, checked_battery, drain
+from ..battery._prices import hardware
 from ..fleet._connection import Connection
 from ..fleet._firmware import schedule, timers
 from ..fleet._handover import confirm, fetch
 from ..fleet._rounds import Progress
 from ..fleet._tally import Tally
+from ..model import Source
 from ..model._durations import spelled
 from ._medium import RadioTime
 from ._sensors import made_at
@@ -36,6 +40,7 @@ class ReadingsRun:
     gateway: Any
     ledger: Mapping[Any, RadioTime] = field(repr=False)  # of the run alone
     delays: Mapping[Any, tuple[float, ...]] = field(repr=False)  # seconds, by the mote heard
+    source: Source = field(default_factory=Source, repr=False)  # the network's, for its levels
 
     @property
     def radio_on(self) -> dict[Any, float]:
@@ -47,6 +52,24 @@ class ReadingsRun:
         """The seconds within which that share of the delivered readings arrived."""
         delays = [delay for each in self.delays.values() for delay in each]
         return round(float(np.quantile(delays, share)), 1) if delays else None
+
+    def energy(
+        self,
+        currents: Currents | str,
+        *,
+        board_ma: tuple[float, float] | None = None,
+        battery_mah: float | None = None,
+    ) -> Drain:
+        """The mean currents that follow from the ledger. `currents` may name a preset."""
+        prices = hardware(as_currents(currents), board_ma, self.source)
+        times = {str(m): t for m, t in self.ledger.items() if m != self.gateway and t.total}
+        states = [
+            (t.sending_min, t.sending_max, t.listening + t.waking, t.asleep) for t in times.values()
+        ]
+        seconds = np.reshape(states, (-1, 4))
+        shares = seconds / seconds.sum(axis=1, keepdims=True)
+        radio, board = (shares @ np.array(each) for each in (prices.radio, prices.board))
+        return drain(list(times), radio, board, checked_battery(battery_mah))
 
     def to_dict(self) -> dict[str, Any]:
         shares = list(self.radio_on.values()) or [0.0]
@@ -142,4 +165,5 @@ def run_readings(
             host.run(period_seconds(sim))
     delivered, delays = len(host.payloads), {m: tuple(each) for m, each in host.delays.items()}
     duplicates = host.payloads.total() - delivered
-    return ReadingsRun(seconds, sensors.sent, delivered, duplicates, sim.gateway, ledger, delays)
+    counts = sensors.sent, delivered, duplicates
+    return ReadingsRun(seconds, *counts, sim.gateway, ledger, delays, sim.network.source)

@@ -11,6 +11,7 @@ from functools import partial
 from random import Random
 from typing import Any, Literal
 
+from ..battery._radio_model import RadioModel
 from ..fleet._client import GatewayClient
 from ..fleet._connection import Transport
 from ..fleet._firmware import frames, state, survey, timers
@@ -23,7 +24,6 @@ from twolsra.simulation._medium import (
     Agenda,
     Medium,
     MockRadio,
-    RadioModel,
     RadioTime,
 )
 from ._mock_board import Board, MockStorage
