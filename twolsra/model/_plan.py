@@ -16,6 +16,7 @@ import numpy as np
 
 from ._arrays import Indices, Mask, frozen
 from ._errors import InputError
+from ._objective import LOWERS, Objective, objective_facts
 from ._rules import Rules, Slices, demands
 from ._source import Source
 from ._text import html_table, listing, plural
@@ -83,6 +84,7 @@ class Plan(_Levels):
     costs: Mapping[str, float] | None = None  # of max power, by id; 1 for a mote that it lacks
     least_cost: float = 0  # with `costs`, no plan is cheaper than this
     slices: Slices = field(default_factory=Slices)  # those it was made for; a file keeps none
+    objective: Objective | None = None  # what it was made for, unless for the fewest motes
     rest_at_min: bool = False  # it names only the motes at max, as a file with no `min_power` does
 
     @cached_property
@@ -99,8 +101,11 @@ class Plan(_Levels):
 
     @property
     def optimal(self) -> bool:
-        """Whether it is proven that no smaller plan exists or, with costs, no cheaper one."""
-        return bool(self.cost == self.cost_bound)
+        """Whether it is proven that no smaller plan exists or, with costs, no cheaper one.
+
+        A plan for another objective must be proven best for that too.
+        """
+        return bool(self.cost == self.cost_bound) and (not self.objective or self.objective.proven)
 
     @property
     def gap(self) -> float:
@@ -143,7 +148,10 @@ def _headline(plan: Plan) -> str:
     asked = [text for name, text in demands(plan.rules).items() if not name.startswith("force")]
     proof = " (proven optimal)" if plan.optimal else ""
     rules = f" Rules: {'; '.join(asked)}." if asked else ""
-    return f"{plan.size:,} of {plural(len(plan.ids), 'mote')} {verb} max power{cost}{proof}.{rules}"
+    share = f"{plan.size:,} of {plural(len(plan.ids), 'mote')}"
+    if plan.objective:
+        return f"{share} at max power, chosen to lower {LOWERS[plan.objective.name]}.{rules}"
+    return f"{share} {verb} max power{cost}{proof}.{rules}"
 
 
 def _line(label: str, text: str) -> str:
@@ -158,6 +166,8 @@ def _line(label: str, text: str) -> str:
 
 
 def _bound_facts(plan: Plan) -> dict[str, str]:
+    if plan.objective:
+        return objective_facts(plan.objective) | {"lower bound": plural(plan.lower_bound, "mote")}
     excess = f"{plan.cost - plan.cost_bound:,.10g} too {'many' if plan.costs is None else 'much'}"
     gap = "" if plan.optimal else f", so at most {excess} (gap {plan.gap:.1%})"
     bound = f"{plan.cost_bound:,.10g}{gap}"
@@ -237,7 +247,8 @@ def new_rules(plan: Plan) -> dict[str, Any]:
 
 def format_of(plan: Plan) -> int:
     """The oldest format that can hold the plan."""
-    return FORMAT_VERSION if new_rules(plan) or plan.costs is not None else 1
+    is_new = new_rules(plan) or plan.costs is not None or plan.objective
+    return FORMAT_VERSION if is_new else 1
 
 
 def _file_content(plan: Plan) -> dict[str, Any]:
@@ -269,6 +280,8 @@ def _file_content(plan: Plan) -> dict[str, Any]:
     }
     if plan.costs is not None:
         content |= {"cost": plan.cost, "cost_bound": plan.cost_bound, "costs": dict(plan.costs)}
+    if plan.objective:
+        content["objective"] = asdict(plan.objective) | {"proven": plan.objective.proven}
     if plan.changes is not None:
         content["changes"] = _with_lists(plan.changes)
     return content
