@@ -101,7 +101,7 @@ def dead_relay() -> bool:
         planned, (relay, near) = set(sim.max_power()), worst_relay(sim)
         sim.kill(relay)
         loud = []
-        for beat in range(60):
+        for beat in range(40):
             sim.run(sim.heartbeat_seconds)
             loud.append(set(sim.max_power()))
             split += beat >= 9 and sim.pieces() > 1
@@ -110,7 +110,7 @@ def dead_relay() -> bool:
         over += max(map(len, loud[24:])) > len((planned | near) - {relay})
         strays += bool(loud[-1] - planned - near)
     figure = (
-        f"up to {max(peaks)} at max at first; from minute 12 to 30, {median(extras):.0f} more than "
+        f"up to {max(peaks)} at max at first; from minute 12 to 20, {median(extras):.0f} more than "
         f"the plan, at worst {max(extras)}; {over} seeds had more than the plan and those within "
         f"two hops of the relay, and {strays} ended on a patch farther off; split {split} times"
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from twolsra import Network, Plan, read_network, solve, write_plan
+from twolsra import InputError, Network, Plan, check, read_network, read_plan, solve, write_plan
 from twolsra.cli import _gateway_options
 from twolsra.fleet import Fleet, _fleet, read_site
 from twolsra.fleet._register import change_register
@@ -201,3 +201,19 @@ def test_a_weak_link_and_a_mote_out_of_reach_are_named(twolsra, motes):
     motes.set_by_cable("[red]", "min")
     said = twolsra("status", *PORT, "--json", "--strict", status=1)
     assert json.loads(said.out)["cut_off"] == IDS[-2:] and "only max power reaches $x$" in said.err
+
+
+def test_a_plan_with_no_min_power_leaves_the_rest_at_min(twolsra, motes):
+    Path("short.json").write_text(json.dumps({"max_power": OPTIMUM}))
+    write_plan(read_plan("short.json"), "again.json")
+    assert "not in the plan" not in twolsra("deploy", "again.json", *PORT).out
+    assert motes.max_power() == OPTIMUM
+    plan = read_plan("short.json")
+    assert check(LINE, plan).ok and not check(LINE, plan).notes
+    assert solve(LINE, previous=plan).changes.added == ()
+    with pytest.raises(InputError, match="JSON"):
+        write_plan(plan, "again.csv")
+
+    Path("whole.json").write_text(json.dumps({"max_power": OPTIMUM, "min_power": []}))
+    twolsra("deploy", "whole.json", *PORT)
+    assert len(motes.max_power()) == len(IDS)

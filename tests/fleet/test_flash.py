@@ -85,6 +85,12 @@ def test_a_board_forgets_its_level_with_its_site_or_its_id(flash, new_board):
     assert "max power" in flash(board, 8, "--replace").out
 
 
+def test_a_plan_with_no_min_power_is_for_any_board(flash, new_board):
+    Path("plan.json").write_text('{"max_power": ["7"]}')
+    said = flash(new_board(), "next", "--plan", "plan.json").out
+    assert "min power" in said and [mote.id for mote in read_site("site.toml").motes] == ["1"]
+
+
 def test_boards_with_one_serial_number_are_told_apart(flash, new_board):
     first, twin = new_board(serial_number=b"same"), new_board(serial_number=b"same")
     flash(first, "next")

@@ -6,12 +6,14 @@ import pty
 import threading
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import serial
 from serial import serialposix
+from serial.tools import list_ports
 
-from twolsra.fleet import _connection, connect, create_site
+from twolsra.fleet import _connection, _port, connect, create_site
 from twolsra.fleet._port import SerialPort
 from twolsra.generators import uniform
 from twolsra.simulation import Rehearsal
@@ -98,3 +100,27 @@ def test_a_port_that_nobody_reads_does_not_hang_the_host(mute_port):
         port._serial.write_timeout = 0.1
         port.write(bytes(1_000_000))
         assert port.read(timeout=0.05) == b""
+
+
+class WindowsCp210x(serial.SerialBase):
+    """Sets RTS before DTR as it opens, and notes if that ever resets an ESP32."""
+
+    was_reset = False
+
+    def open(self):
+        self.is_open, self.was_reset = True, self.rts
+
+    def _update_dtr_state(self):
+        self.was_reset |= self.rts and not self.dtr
+
+    _update_rts_state = _update_dtr_state
+
+
+def test_opening_a_cp210x_on_windows_does_not_reset_the_board(monkeypatch):
+    monkeypatch.setattr(_port, "_ON_WINDOWS", True)
+    monkeypatch.setattr(serial, "Serial", WindowsCp210x)
+    monkeypatch.setattr(
+        list_ports, "comports", lambda: [SimpleNamespace(device="COM3", vid=0x10C4)]
+    )
+    port = _port.open_serial("com3")
+    assert port.is_open and port.dtr and port.rts and not port.was_reset

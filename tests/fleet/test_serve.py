@@ -59,11 +59,24 @@ def test_a_deploy_killed_in_any_phase_completes_when_run_again(field, spawn, two
         assert at_max(twolsra, port) == list("bcef")
 
 
-def test_a_terminated_survey_is_saved_as_partial(field, spawn):
+def test_a_deploy_whose_reader_leaves_is_completed(field, spawn, twolsra):
     port = port_of(spawn(COMMAND, "simulate", *field, *SERVE))
+    twolsra("plan", *field, "-o", "plan.json")
+    deploy = [COMMAND, "deploy", "plan.json", *port]
+    host = subprocess.Popen(deploy, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    with host.stdout as lines:
+        assert any(line.startswith("Preparing") for line in lines)
+    assert host.wait() == 0 and at_max(twolsra, port) == list("bcef")
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_terminated_survey_is_saved_as_partial(field, spawn, number):
+    port = port_of(spawn(COMMAND, "simulate", *field, *SERVE))
+    before = signal.signal(number, signal.SIG_DFL)  # the tests themselves may be under nohup
     host = spawn(COMMAND, "survey", *port, "--beacons", 200)
+    signal.signal(number, before)
     assert "beacons" in host.stderr.readline()
-    host.terminate()
+    host.send_signal(number)
     assert host.wait() == 130 and "partial: yes" in Path("survey.csv").read_text()
 
 

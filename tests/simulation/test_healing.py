@@ -18,6 +18,7 @@ from mesh import (
     mendable_relay,
     row,
 )
+from released_firmware import downgrade
 
 from twolsra import Network, solve
 from twolsra.generators import shadowed
@@ -109,6 +110,21 @@ def test_those_behind_a_patched_gap_go_quiet(seed):
     sim.watchers.append(lambda: assert_as_connected_as_can_be(sim))
     beats(sim, 15)
     assert set(sim.max_power()) <= {22, 23, 24, 25}
+
+
+@pytest.mark.parametrize(
+    ("released", "loud"), [([1, 6, 7], (3, 5)), ([3], (3, 5, 6, 7)), ([5], (3, 5, 6, 7))]
+)
+def test_released_motes_heal_beside_new_ones(released, loud):
+    sim = Simulation(row(0, 1, 2, 3, 4, 5, 6), loss=0.1)
+    downgrade(sim, released)
+    assert deploy(sim, set()).committed
+    sim.kill(4)
+    beats(sim, 20)
+    assert sim.max_power() == loud  # a patch needs the new firmware at both its ends
+    sim.reboot(4)
+    beats(sim, 14)
+    assert sim.max_power() == ()
 
 
 def test_a_patch_that_dies_is_patched_in_turn():

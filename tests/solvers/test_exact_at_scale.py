@@ -13,8 +13,8 @@ from support import known_networks
 from twolsra import Network, check, solve
 from twolsra.cli import main
 from twolsra.generators import shadowed, uniform
+from twolsra.model._compiling import paced
 from twolsra.solvers import _strategy
-from twolsra.solvers._compile_budget import paced
 from twolsra.solvers._cut_bound import Relaxation
 from twolsra.solvers._cuts import _starved
 from twolsra.solvers._incumbent import Record

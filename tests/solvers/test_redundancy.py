@@ -10,7 +10,6 @@ from twolsra import Network, NoPlanError, solve
 from twolsra.files import read_network
 from twolsra.generators import shadowed, uniform
 from twolsra.model import _compiling
-from twolsra.solvers import _compile_budget
 
 
 def redundant(net, method="auto", **options):
@@ -63,8 +62,7 @@ def test_islands_still_need_per_island():
 def test_with_no_time_the_plan_is_still_sparse_and_the_caller_compiles_nothing(monkeypatch):
     net = uniform(5000, seed=1)
     assert 40_000 < net.n + len(net.min_edges) + len(net.max_edges) < _compiling.WORTH_COMPILING
-    for module in (_compiling, _compile_budget):
-        monkeypatch.setattr(module, "compiled", lambda kernel: pytest.fail(f"compiled {kernel}"))
+    monkeypatch.setattr(_compiling, "compiled", lambda kernel: pytest.fail(f"compiled {kernel}"))
     plan = redundant(net, time_limit=0)
     assert biconnected(net.links(plan.at_max)) == biconnected(net.links(True))
     assert plan.size < 4 * solve(net, "greedy").size < net.n and "time limit" in plan.notes[0]

@@ -120,6 +120,9 @@ def write_plan(
         return write_atomically(path, MAP_FORMATS[kind](net, plan, sink_of(net, plan, sink)))
     if kind != "csv":
         return write_atomically(path, plan_as_json(plan))
+    if plan.rest_at_min:
+        problem = "a table needs a row for every mote, and this plan names only those at max"
+        raise InputError(problem, file=path, mend="Write the plan as JSON")
     text, names = plan_as_csv(plan, net), [str(mote) for mote in plan.ids]
     if odd := [name for name in names if re.search(r"[\0\n\r\ufeff\ud800-\udfff]", name)]:
         problem = f"the id {quoted(odd[0])} has a character that a spreadsheet would not keep"
@@ -207,6 +210,7 @@ def json_plan(file: Input) -> Plan:
         options=top.get("options", {}),
         source=source_of(top),
         changes=changes if top.content.get("changes") else None,
+        rest_at_min=top.content.get("min_power") is None,
     )
     return with_costs(plan, top) if float(version) > 1 else plan
 

@@ -5,15 +5,17 @@
 # %% ../../nbs/reference/model/compiling.ipynb #055989f1
 from __future__ import annotations
 
+import math
 import os
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 # %% auto #0
-__all__ = ['Function', 'WORTH_COMPILING', 'kernel', 'compiled', 'tuned', 'rented']
+__all__ = ['Function', 'WORTH_COMPILING', 'paced', 'kernel', 'compiled', 'tuned', 'rented', 'Pace', 'allow_compiling']
 
 # %% ../../nbs/reference/model/compiling.ipynb #82e6c563
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -72,15 +74,15 @@ def compiled(function: Function) -> Function:
 
 # %% ../../nbs/reference/model/compiling.ipynb #1e7410c9
 WORTH_COMPILING = 150_000  # plain Python does this much in about the time that numba takes to load
+_TOO_LARGE_TO_RENT = 500_000  # the greedy and the check do this much in about a second
+_PRICE = 2_000_000  # and this much in the time of their first compile
 
-
+# %% ../../nbs/reference/model/compiling.ipynb #ef2f2ad1
 def tuned(function: Function, size: int) -> Function:
     """The kernel itself for a small job; its compiled twin for a large one."""
     return compiled(function) if size >= WORTH_COMPILING else function
 
 # %% ../../nbs/reference/model/compiling.ipynb #e92e49b3
-_TOO_LARGE_TO_RENT = 500_000  # the greedy and the check do this much in about a second
-_PRICE = 2_000_000  # and this much in the time of their first compile
 _rent_paid: Counter[Callable[..., Any]] = Counter()
 
 
@@ -91,3 +93,22 @@ def rented(function: Function, size: int) -> Function:
         if _rent_paid[function] < _PRICE:
             return function
     return tuned(function, size)
+
+# %% ../../nbs/reference/model/compiling.ipynb #1b5d6f8e
+@dataclass
+class Pace:
+    """Runs kernels as plain Python until they have done `patience` steps, and compiled after."""
+
+    patience: float = math.inf
+
+    def __call__(self, function: Function, steps: int) -> Function:
+        self.patience -= steps
+        return compiled(function) if self.patience < 0 else function
+
+
+paced = Pace()
+
+
+def allow_compiling() -> None:
+    """Call this only in a process that can be killed: a compile cannot be interrupted."""
+    paced.patience = WORTH_COMPILING

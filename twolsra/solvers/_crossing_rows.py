@@ -12,8 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..model._arrays import Floats, Indices, Mask
-from ..model._compiling import kernel
-from ._compile_budget import paced
+from ..model._compiling import kernel, paced
 from ._forest import Forest
 from ._mesh import Ints, Mesh
 from ._requirement import MET, Rows

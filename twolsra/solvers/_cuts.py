@@ -9,8 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..model._arrays import Floats, Indices, Mask
-from ..model._compiling import kernel
-from ._compile_budget import paced
+from ..model._compiling import kernel, paced
 from ._steiner import Problem
 
 # %% auto #0

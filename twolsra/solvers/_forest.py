@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model._arrays import Indices, Mask
-from ..model._compiling import kernel
-from ._compile_budget import paced
+from ..model._compiling import kernel, paced
 from ._mesh import Mesh
 
 # %% auto #0

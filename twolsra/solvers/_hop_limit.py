@@ -12,8 +12,7 @@ from scipy.sparse import csr_array
 
 from ..model import Network, Rules
 from ..model._arrays import Floats, Indices, Mask
-from ..model._compiling import kernel
-from ._compile_budget import paced
+from ..model._compiling import kernel, paced
 from ._mesh import Ints, Mesh, links_and_needs, mesh_of
 from ._requirement import MET, Requirement, Rows
 

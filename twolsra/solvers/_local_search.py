@@ -14,8 +14,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from ..model._arrays import Floats, Indices, Mask
-from ..model._compiling import kernel
-from ._compile_budget import paced
+from ..model._compiling import kernel, paced
 from ._incumbent import Record
 from ._reductions import depth_first
 from ._steiner import Problem

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model._arrays import Indices
-from ..model._compiling import kernel
-from ._compile_budget import paced
+from ..model._compiling import kernel, paced
 from ._steiner import Problem
 
 # %% auto #0

@@ -43,7 +43,7 @@ def levels_before(net: Network, previous: Plan | None) -> NDArray[np.int64]:
             f" are not the network's ({listing(net.ids, 3)})",
             mend="give a plan for the same site",
         )
-    return before
+    return np.where(before, before, -1) if previous.rest_at_min else before
 
 
 def changes_since(net: Network, previous: Plan, at_max: Mask) -> Changes:

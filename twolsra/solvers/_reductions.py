@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model._arrays import Indices, Mask
-from ..model._compiling import kernel
-from ._compile_budget import paced
+from ..model._compiling import kernel, paced
 from ._steiner import Problem, glued, graph_of, pieces_of, regrouped, settle
 
 # %% auto #0

@@ -11,8 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from ..model._arrays import Floats, Indices, Mask
-from ..model._compiling import kernel
-from ._compile_budget import paced
+from ..model._compiling import kernel, paced
 from ._cover_search import CoverSearch
 from ._incumbent import Record
 from ._mesh import Ints

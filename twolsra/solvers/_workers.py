@@ -16,7 +16,7 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any, TypeAlias
 
-from ._compile_budget import allow_compiling
+from ..model._compiling import allow_compiling
 
 # %% auto #0
 __all__ = ['Job', 'WorkerError', 'serve', 'messages']
