@@ -74,8 +74,7 @@ class Courier:
         return None
 
     def _take_receipt(self, receipt: tuple[int, ...] | None) -> None:
-        if receipt or not self.visit.crowded:
-            self.route.count(receipt is not None)
+        self.route.count(receipt is not None, self.visit.crowded)
         if not receipt:
             return
         ticket, done, taken = receipt

@@ -133,9 +133,10 @@ class Route:
         self._floors[1] = min(self._floors[1], self.cost)
         self._on_beacon(beacon)
 
-    def count(self, answered: bool) -> None:
+    def count(self, answered: bool, crowded: bool) -> None:
         """A frame to the parent has had its receipt, or has not."""
-        self._quality += (costs.PERFECT * answered - self._quality) // 32
+        if not crowded:
+            self._quality += (costs.PERFECT * answered - self._quality) // 24
         self._unanswered = 0 if answered else self._unanswered + 1
         if self._unanswered >= _MOST_UNANSWERED:
             self._orphan()

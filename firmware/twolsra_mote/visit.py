@@ -40,7 +40,7 @@ class Visit:
         self._try_timer = power.appointment(self._try)
         self._receipt_timer = power.vigil(self._time_out)
         self._queueing = power.vigil()
-        self.crowded = False  # a sibling has been heard, so a failure may be no fault of the link
+        self.crowded = False  # a failure may well be a sibling's doing, and not the link's
         self._siblings_ticket: int | None = None
         self._beacon: Beacon | None = None
         self._level: int | None = None
@@ -60,7 +60,7 @@ class Visit:
             window = beacon.period + beacon.period // 16 - beacon.late
         self._beacon, self._level, self._failures = beacon, level, 0
         self._open_until = beacon.heard + window
-        self.crowded, self._siblings_ticket = False, None
+        self.crowded, self._siblings_ticket = window == schedule.short_window, None
         self.resume()
 
     def end(self) -> None:
