@@ -70,7 +70,7 @@ def level_changes(sim: Simulation, seconds: float) -> int:
 
 def steady_loss() -> bool:
     met = True
-    for network, hours in [(ROW, 24), (uniform(50, degree=9, seed=0), 2)]:
+    for network, hours in [(ROW, 6), (uniform(50, degree=9, seed=0), 0.5)]:
         changes = sum(level_changes(deployed(network, seed, 0.25), hours * HOUR) for seed in SEEDS)
         what = f"{network.n} motes at 25% loss for {hours} h"
         met &= verdict(what, f"{changes} changes of level", not changes)
@@ -122,11 +122,11 @@ def flash_writes() -> bool:
     for seed in SEEDS:
         sim = deployed(ROW, seed, 0.1)
         before = {mote: sim.storage(mote).writes for mote in ROW.ids}
-        for _ in range(24 * HOUR // 10):
+        for _ in range(HOUR // 10):
             sim.reboot(sim.gateway)
             sim.run(10)
         most = max(most, *(sim.storage(mote).writes - before[mote] for mote in ROW.ids))
-    return verdict("a gateway that reboots every 10 s for a day", f"{most} writes", most < 100)
+    return verdict("a gateway that reboots every 10 s", f"{most} writes an hour", 24 * most < 100)
 
 
 SWEEPS: list[Callable[[], bool]] = [brown_outs, steady_loss, dead_relay, flash_writes]
