@@ -28,8 +28,9 @@ def _print(reading: Reading) -> None:
 def _summarise(collected: Collected) -> None:
     tell(f"Collected {plural(collected.readings, 'reading')}.")
     missing = [f"{name} ({count:,})" for name, count in collected.missing.items()]
+    total = sum(collected.missing.values())
     troubles = {
-        f"Missing so far, lost or still on the way: {sum(collected.missing.values()):,}, from": missing,
+        f"Missing so far, lost or still on the way: {total:,}, from": missing,
         "Silent:": collected.silent,
         "Too old to relay:": collected.too_old,
     }

@@ -10,8 +10,9 @@ import argparse
 import shlex
 from contextlib import suppress
 
-from ._console import say, tell
+from ._console import flag, say, tell
 from ._gateway_options import termination_interrupts
+from ..fleet import read_site
 from ..model import InputError, Network
 from ..model._text import plural
 from ..simulation import Rehearsal
@@ -21,7 +22,11 @@ _DECIDED_ELSEWHERE = {
     "radio": "the site file names the radio",
     "table_size": "the site file sets table_size",
     "beacons": "give it to twolsra survey",
+    "mixed_links": "give it to twolsra plan",
+    "plan": "give it to twolsra deploy",
     "json": "give it to twolsra status",
+    "run_for": "a rehearsal runs until it is stopped",
+    "clock_error": "use it with --run",
 }
 
 
@@ -29,26 +34,43 @@ def add_serving_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("a rehearsal").add_argument
     add("--serve", action="store_true", help="print a port, and be a gateway there until stopped")
     add("--site", help="with --serve: a site file with no real boards, to enrol the motes in")
+    add("--die", action="append", metavar="ID@TIME", help="with --serve: a mote's death, as 7@2h")
     parser.set_defaults(default_of=parser.get_default)
 
 
 def check_serving_options(args: argparse.Namespace) -> None:
     if args.serve != bool(args.site):
         raise InputError("--serve and --site go together", mend="make a site with twolsra init")
+    if args.die and not args.serve:
+        raise InputError("--die needs --serve")
+    if args.serve and args.sleep and not read_site(args.site).sleep:
+        mend = "make one with twolsra init --sleep"
+        raise InputError("--sleep needs a site that sleeps", file=args.site, mend=mend)
     for name, mend in _DECIDED_ELSEWHERE.items():
         if args.serve and getattr(args, name) != args.default_of(name):
-            raise InputError(f"--{name.replace('_', '-')} has no effect with --serve", mend=mend)
+            raise InputError(
+                f"{flag(name.removesuffix('_for'))} has no effect with --serve", mend=mend
+            )
 
 # %% ../../nbs/reference/cli/serve_command.ipynb #b49a9c9d
+def _death(text: str) -> tuple[str, str]:
+    mote, _, time = text.rpartition("@")
+    if not mote:
+        raise InputError(f"--die cannot be {text}", mend="give a mote's id and a time, as in 7@2h")
+    return mote, time
+
+
 def serve(network: Network, args: argparse.Namespace) -> int:
-    rehearsal = Rehearsal(
-        network, args.site, seed=args.seed, loss=args.loss, ideal=args.ideal, gateway=args.gateway
-    )
+    options = {
+        name: getattr(args, name) for name in ("seed", "loss", "ideal", "gateway", "interval")
+    }
+    rehearsal = Rehearsal(network, args.site, deaths=dict(map(_death, args.die or ())), **options)
     with suppress(KeyboardInterrupt), termination_interrupts():
         say(rehearsal.port)
         tell(f"Serving {plural(network.n, 'simulated mote')} until Ctrl-C. In another terminal:")
-        tell(
-            "  " + shlex.join(["twolsra", "survey", "--site", args.site, "--port", rehearsal.port])
-        )
+        sends = args.interval or rehearsal.site.interval_s
+        for command in ("survey", "collect") if sends else ("survey",):
+            words = ["twolsra", command, "--site", args.site, "--port", rehearsal.port]
+            tell("  " + shlex.join(words))
         rehearsal.serve()
     return 0

@@ -21,9 +21,9 @@ from ._rounds import Caller, Progress
 from ..model import InputError, TwolsraError
 
 # %% ../../nbs/reference/fleet/session.ipynb #74866357
-_FRUITLESS_PERIODS = 6
+_FRUITLESS_PERIODS = 12  # a child may miss half a dozen meetings in a row
 _LEASE_PERIODS = 20
-_LONGEST_LEASE = 65_535  # seconds
+_SHORTEST_LEASE, _LONGEST_LEASE = 300, 65_535  # seconds
 
 
 def _await_motes(connection: Connection, caller: Caller, motes: set[int], period: int) -> None:
@@ -58,7 +58,7 @@ def _ending_with(connection: Connection, *request: object) -> Iterator[None]:
 def _woken(connection: Connection, caller: Caller, motes: set[int]) -> Iterator[None]:
     with _ending_with(connection, "wake", 0):
         period = int(connection.request("wake", 60)["period"])
-        lease = min(_LEASE_PERIODS * period, _LONGEST_LEASE)
+        lease = min(max(_LEASE_PERIODS * period, _SHORTEST_LEASE), _LONGEST_LEASE)
         with connection.doing(lambda: connection.request("wake", lease)):
             connection.status()
             with _ending_with(connection, "release"):
