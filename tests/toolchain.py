@@ -120,13 +120,13 @@ def firmware_sources():
     return sorted(FIRMWARE.rglob("*.py"))
 
 
-def compile_file(source, target, name=None):
+def compile_file(source, target, *options):
     target.parent.mkdir(parents=True, exist_ok=True)
-    assert mpy_cross.run("-s", name or source.name, "-o", target, source).wait() == 0
+    assert mpy_cross.run(*options, "-o", target, source).wait() == 0
 
 
 def compile_firmware(folder):
     """Put the whole firmware in `folder` as .mpy files."""
     for source in firmware_sources():
         path = source.relative_to(FIRMWARE).with_suffix(".mpy")
-        compile_file(source, folder / path, path)  # named as `flash` names it, which takes no heap
+        compile_file(source, folder / path, "-s", path)  # as `flash` names it, to save heap

@@ -7,29 +7,27 @@ in; `interfaces.py` says what they must do.
 import gc
 
 
-class _Tidily:
-    """A block that loads code, and collects garbage often meanwhile.
+def _collect_every(size: int) -> int:
+    """Collect garbage each time so many bytes are taken, and return the former size.
 
     Left to itself MicroPython collects only when the heap is full. By then the code lies scattered
     among the garbage of importing it, and a small heap has no piece left to hold a table.
     """
-
-    def __enter__(self) -> None:
-        self._threshold = getattr(gc, "threshold", None)
-        if self._threshold:
-            self._theirs = self._threshold()
-            self._threshold(1024)
-
-    def __exit__(self, *_: object) -> None:
-        if self._threshold:
-            self._threshold(self._theirs)
+    threshold = getattr(gc, "threshold", lambda size=0: 0)  # CPython has none
+    former: int = threshold()
+    threshold(size)
+    return former
 
 
-with _Tidily():
-    from .console import Console
-    from .frames import MAX, MAX_ADDRESS, MAX_PAYLOAD, MAX_READING, MIN
-    from .mote import Mote
-    from .state import store_cable_level
+_theirs = _collect_every(1024)
+
+# ruff: noqa: E402
+from .console import Console
+from .frames import MAX, MAX_ADDRESS, MAX_PAYLOAD, MAX_READING, MIN
+from .mote import Mote
+from .state import store_cable_level
+
+_collect_every(_theirs)
 
 __all__ = [
     "MAX",

@@ -6,7 +6,7 @@ import time
 
 import machine
 
-from . import Console, Mote, _Tidily, guard
+from . import Console, Mote, _collect_every, guard
 from .const import const
 from .drivers import RADIOS
 from .settings import load_settings
@@ -114,8 +114,11 @@ class Board:
 
 def start(on_receive: "Callable[[int, bytes], None] | None" = None) -> Board:
     """Start the radio at the stored level. `on_receive(address, payload)` gets users' frames."""
-    with _Tidily():
+    theirs = _collect_every(1024)
+    try:
         return _assemble(load_settings(), on_receive)
+    finally:
+        _collect_every(theirs)
 
 
 def _assemble(

@@ -11,22 +11,13 @@ def _error(name):
     return OSError(-12389, "ESP_ERR_ESPNOW_" + name)
 
 
-class _ReadOnly:
-    def __init__(self, table):
-        self._table = table
-
-    def __getitem__(self, key):
-        return self._table[key]
-
-
 class ESPNow:
     def __init__(self):
         self.wifi = network.station
         self.corrupt = False
-        self._rssi, self._peers, self._queue = {}, [], []
+        self.peers_table, self._peers, self._queue = {}, [], []
         self._message = bytearray(_LONGEST_HEARD)
         self._rxbuf, self._capacity = 526, 0
-        self.peers_table = _ReadOnly(self._rssi)
         air.radios.append(self)
 
     def config(self, *, rxbuf):
@@ -74,7 +65,7 @@ class ESPNow:
             return None, None
         payload, rssi = self._queue.pop(0)
         self._message[: len(payload)] = payload
-        self._rssi[b"sender"] = [rssi, 0]
+        self.peers_table[b"sender"] = [rssi, 0]
         return b"sender", memoryview(self._message)[: len(payload)]
 
     def deliver(self, payload, rssi):

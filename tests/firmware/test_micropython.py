@@ -32,7 +32,8 @@ def environment(tmp_path_factory):
     folder = tmp_path_factory.mktemp("compiled")
     compile_firmware(folder)
     for script in [*SCRIPTS.glob("*.py"), *FAKES.glob("*.py")]:
-        compile_file(script, folder / f"{script.stem}.mpy")
+        name = f"{script.stem}.mpy"
+        compile_file(script, folder / name, "-s", name, "-O3")  # a board's heap holds none of these
     return {**os.environ, "MICROPYPATH": str(folder)}
 
 
