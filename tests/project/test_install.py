@@ -2,8 +2,10 @@ import json
 import shutil
 import subprocess
 from configparser import ConfigParser
+from pathlib import Path
 
 from support import ROOT, install
+from toolchain import FIRMWARE
 
 
 def assert_demo_works(twolsra, folder):
@@ -23,6 +25,14 @@ def assert_demo_works(twolsra, folder):
 
 def test_from_a_wheel(installed_wheel, tmp_path):
     assert_demo_works(installed_wheel, tmp_path)
+
+
+def test_a_wheel_would_flash_every_module_of_the_firmware(installed_wheel, tmp_path):
+    ask = "from twolsra.fleet._bundle import source_files; print(*source_files('nrf24'))"
+    command = [installed_wheel.with_name("python"), "-c", ask]
+    flashed = set(subprocess.check_output(command, cwd=tmp_path, text=True).split())
+    sources = {path.relative_to(FIRMWARE).as_posix() for path in FIRMWARE.glob("*_mote/**/*.py")}
+    assert {Path(path).stem for path in sources ^ flashed} == {"esp_now", "lora_modem"}
 
 
 def test_from_a_git_url(tmp_path):
