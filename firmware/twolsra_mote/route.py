@@ -74,7 +74,7 @@ class Route:
         self._probe: _Probe | None = None
         self._qualities = Rows(">H", _LINKS_REMEMBERED)
         self._floors = [NO_ROUTE, NO_ROUTE]  # the least cost in the last era and in this one
-        self._quality = self._unanswered = self._stale = self._grace = self._periods = (
+        self._quality = self._unanswered = self._patience = self._grace = self._periods = (
             self._heard
         ) = 0
         self.parent: Beacon | None = None
@@ -89,8 +89,8 @@ class Route:
             self._floors = [self._floors[1], self.cost]
             self._qualities.clear()
         self._grace -= 1
-        self._stale += 1
-        if self.parent and self._stale > _STALE_AFTER:
+        self._patience -= 1
+        if self.parent and self._patience < 0:
             self._orphan(grace=0)
         if not self.parent and self._grace <= 0:
             self._set_cost(NO_ROUTE)
@@ -126,12 +126,17 @@ class Route:
             self._orphan(grace=0)
             return
         if self.news is None or beacon.news > self.news:
-            self.news, self._stale = beacon.news, 0
+            self.news = beacon.news
+            self._trust(beacon)
         self.parent = beacon
         at_max = costs.AT_MAX if self._link.level == MAX else 0
         self._set_cost(min(beacon.cost + self._link_cost() + at_max, NO_ROUTE - 1))
         self._floors[1] = min(self._floors[1], self.cost)
         self._on_beacon(beacon)
+
+    def _trust(self, beacon: "Beacon") -> None:
+        # As the network falls asleep, news is held up for as much as a period at each hop.
+        self._patience = _STALE_AFTER + beacon.cost % costs.PATCH // costs.HOP
 
     def count(self, answered: bool, crowded: bool) -> None:
         """A frame to the parent has had its receipt, or has not."""
@@ -237,6 +242,7 @@ class Route:
             self.search.listen(_LINGER)
         if self._patcher:
             self._patcher.set_patched(patches)
-        self._quality, self._unanswered, self._stale = quality, 0, 0
+        self._quality, self._unanswered = quality, 0
+        self._trust(beacon)
         self._tracker.follow(beacon)
         self._follow(beacon)
