@@ -34,7 +34,20 @@ class Drain:
     worst_board_ma: float
     first_to_die: str | None  # the busiest mote
     days: float | None  # until it does; None if it draws nothing
+    battery_mah: float
     motes: Mapping[str, float] = field(repr=False)
+
+    def __str__(self) -> str:
+        def amount(total: float, radio: float, board: float) -> str:
+            shares = f" (radio {radio:.3g}, board {board:.3g})" if board else ""
+            return f"{total:.3g} mA{shares}"
+
+        mean = amount(self.mean_ma, self.radio_ma, self.board_ma)
+        worst = amount(self.worst_ma, self.worst_radio_ma, self.worst_board_ma)
+        return (
+            f"The motes draw {mean} on average. The busiest, {self.first_to_die}, draws {worst},"
+            f" so {self.battery_mah:,g} mAh last {spelled_days(self.days)}."
+        )
 
 
 def checked_battery(battery_mah: float | None) -> float:
@@ -47,19 +60,30 @@ def checked_battery(battery_mah: float | None) -> float:
 
 def drain(names: Sequence[str], radio: Floats, board: Floats, battery_mah: float) -> Drain:
     if not names:
-        return Drain(0, 0, 0, 0, 0, 0, None, None, {})
+        return Drain(0, 0, 0, 0, 0, 0, None, None, battery_mah, {})
     total = radio + board
     at = int(np.argmax(total))
     figures = total.mean(), total[at], radio.mean(), board.mean(), radio[at], board[at]
-    mean, worst, *shares = map(float, figures)
+    mean, worst, radio_ma, board_ma, worst_radio, worst_board = map(float, figures)
     days = battery_mah / worst / 24 if worst else None
     each = dict(zip(names, total.tolist(), strict=True))
-    return Drain(mean, worst, shares[0], shares[1], shares[2], shares[3], names[at], days, each)
+    return Drain(
+        mean,
+        worst,
+        radio_ma,
+        board_ma,
+        worst_radio,
+        worst_board,
+        names[at],
+        days,
+        battery_mah,
+        each,
+    )
 
 
 def spelled_days(days: float | None) -> str:
     if days is None:
-        return "never"
+        return "for ever"
     if days >= 1000:
         return f"{days / 365.25:,.1f} years"
     return f"{days:.0f} days" if days >= 20 else f"{days:.1f} days"

@@ -58,7 +58,7 @@ def _pace_ms(radio: RadioModel) -> int:
 
 
 def meetings(radio: RadioModel, interval_s: float) -> Meetings:
-    schedule, relay, search = map(_firmware, ("schedule", "relay", "search"))
+    schedule, glances = _firmware("schedule"), _firmware("search").GLANCE_EVERY
     timing = _firmware("timers").Timing(radio.airtime_ms, _pace_ms(radio))
     times = schedule.Schedule(timing, round(interval_s))
     return Meetings(
@@ -73,10 +73,10 @@ def meetings(radio: RadioModel, interval_s: float) -> Meetings:
         turn=times.turn,
         short_window=times.short_window,
         long_window=times.long_window,
-        long_window_every=relay._LONG_WINDOW_EVERY,
-        busy=relay._BUSY / 64,
+        long_window_every=schedule.LONG_WINDOW_EVERY,
+        busy=schedule.BUSY / 64,
         loud_every=schedule.LOUD_EVERY,
-        looking=times.round / (search.CONTENT_GAP * times.period),
+        looking=(times.round / glances + radio.wake_ms) / (glances * times.period),
     )
 
 

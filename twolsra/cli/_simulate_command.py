@@ -6,16 +6,28 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import asdict
 from functools import partial
 
+from ..analysis._findings import Section
+from ..battery._drain import checked_battery
+from ..battery._prices import hardware
+from ..battery._radio_model import RADIOS
 from ._console import flag, progress, say, say_json, warn
+from twolsra.cli._energy_options import (
+    CURRENT_OPTIONS,
+    add_battery_option,
+    add_current_options,
+    currents_from,
+    named,
+)
 from ._reading_options import add_reading_options, network_from, ratio, survey_from
 from ._serve_command import add_serving_options, check_serving_options, serve
 from ..files import read_plan
 from ..fleet import Progress
 from ..model import InputError, Network
-from ..simulation import Simulation, simulate
-from ..simulation._medium import DEFAULT_CLOCK_ERROR, RADIOS
+from ..simulation import Simulation, SimulationResult, simulate
+from ..simulation._medium import DEFAULT_CLOCK_ERROR
 from ..solvers import solve
 from ..survey._thresholds import DEFAULT_MIN_PDR
 
@@ -46,6 +58,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help=f"with --sleep: the most that a sleep clock is off (default {DEFAULT_CLOCK_ERROR})",
     )
+    add_current_options(parser)
+    add_battery_option(parser)
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     add_serving_options(parser)
 
@@ -65,6 +79,8 @@ def _refuse_idle_options(args: argparse.Namespace) -> None:
         raise InputError("--clock-error has no effect without --sleep", mend="add --sleep")
     if args.interval and not (args.run_for or args.sleep or args.serve):
         raise InputError("--interval has no effect without --run", mend="add, say, --run 1d")
+    for name in () if args.run_for else named(args, *CURRENT_OPTIONS):
+        raise InputError(f"{flag(name)} has no effect without --run", mend="add, say, --run 1d")
     for name in ("beacons", "mixed_links"):
         if args.plan and given(name):
             raise InputError(
@@ -78,6 +94,28 @@ def _told(step: Progress) -> str:
     return f"{step.phase}, {step.done:,} of {step.total:,} motes"
 
 
+def _energy_notes(args: argparse.Namespace, network: Network) -> tuple[str, ...]:
+    """What the currents rest on, if any are asked for. A wrong one is found before the run."""
+    if not named(args, *CURRENT_OPTIONS):
+        return ()
+    checked_battery(args.battery_mah)
+    return hardware(currents_from(args, args.radio), args.board_ma, network.source).notes
+
+
+def _report(args: argparse.Namespace, outcome: SimulationResult, notes: tuple[str, ...]) -> None:
+    for warning in outcome.warnings:
+        warn(warning)
+    facts, text = outcome.to_dict(), outcome.summary()
+    if notes and outcome.run:
+        more = named(args, "board_ma", "battery_mah")
+        used = outcome.run.energy(currents_from(args, args.radio), **more)
+        facts["energy"], text = asdict(used), f"{text}\n\n{Section(str(used), notes).text()}"
+    if args.json:
+        say_json(facts)
+    else:
+        say(text)
+
+
 def run(args: argparse.Namespace) -> int:
     check_serving_options(args)
     _refuse_idle_options(args)
@@ -86,6 +124,7 @@ def run(args: argparse.Namespace) -> int:
         warn("--ideal means no loss, so --loss is ignored")
     if args.serve:
         return serve(network, args)
+    notes = _energy_notes(args, network)
     sim = Simulation(
         network,
         seed=args.seed,
@@ -108,10 +147,5 @@ def run(args: argparse.Namespace) -> int:
             plan=read_plan(args.plan) if args.plan else None,
             run=args.run_for,
         )
-    for warning in outcome.warnings:
-        warn(warning)
-    if args.json:
-        say_json(outcome.to_dict())
-    else:
-        say(outcome.summary())
+    _report(args, outcome, notes)
     return 0 if outcome.committed and outcome.connected else 1

@@ -18,7 +18,6 @@ from typing import Literal
 
 import numpy as np
 
-from ..battery._radio_model import RADIOS as RADIOS
 from ..battery._radio_model import RadioModel, as_radio
 from ..fleet._firmware import duty, frames
 from ..model import InputError, Network

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import product
 from random import Random
@@ -32,10 +32,9 @@ class Search:
     meter: Meter
     lifetime: bool  # the objective is the worst current, not the mean
     free: list[int]  # the motes whose level may change
-    obeys: Callable[[Mask], bool]  # the rules, besides that every route is kept
+    can_lower: Callable[[Mask, Iterable[int]], bool]  # whether the rules held as these were lowered
     best: Mask
     deadline: float = math.inf
-    on_change: Callable[[], object] = lambda: None
 
     def __post_init__(self) -> None:
         score = self.meter(self.best)
@@ -57,7 +56,6 @@ class Search:
         """Remember a plan that obeys the rules, if it is the best yet."""
         if (rank := self.rank(score, on)) < self.best_rank:
             self.best, self.best_rank = on.copy(), rank
-            self.on_change()
 
 # %% ../../nbs/reference/solvers/charge_search.ipynb #9ba24c9d
 def try_everything(search: Search) -> None:
@@ -65,7 +63,8 @@ def try_everything(search: Search) -> None:
     for levels in product((False, True), repeat=len(search.free)):
         on[search.free] = levels
         score = search.score(on)
-        if score and search.rank(score, on) < search.best_rank and search.obeys(on):
+        is_better = score and search.rank(score, on) < search.best_rank
+        if score and is_better and search.can_lower(on, (v for v in search.free if not on[v])):
             search.keep(on, score)
 
 
@@ -78,7 +77,8 @@ def descend(search: Search, start: Mask) -> Mask:
         for mote in search.free:
             on[mote] ^= True
             score = search.score(on)
-            if score and search.rank(score, on) < rank and (on[mote] or search.obeys(on)):
+            lowered = [] if on[mote] else [mote]
+            if score and search.rank(score, on) < rank and search.can_lower(on, lowered):
                 rank, improved = search.rank(score, on), True
                 search.keep(on, score)
             else:
@@ -119,12 +119,11 @@ def anneal(search: Search, start: Mask, steps: int, random: Random, share: float
         if late >= 1:
             break
         temperature = scale * HOT * (COLD / HOT) ** max(step / steps, late)
-        allowed, lowers = height + temperature * random.expovariate(1), False
+        allowed, lowered = height + temperature * random.expovariate(1), [v for v in move if on[v]]
         for mote in move:
-            lowers |= bool(on[mote])
             on[mote] ^= True
         score = search.score(on)
-        if score and _height(search, score) <= allowed and (not lowers or search.obeys(on)):
+        if score and _height(search, score) <= allowed and search.can_lower(on, lowered):
             height = _height(search, score)
             search.keep(on, score)
         else:

@@ -5,7 +5,8 @@
 # %% ../../nbs/reference/solvers/least_charge.ipynb #a0945576
 from __future__ import annotations
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from random import Random
 
@@ -14,12 +15,14 @@ import numpy as np
 from ..battery._meter import Meter
 from ..battery._usage import Usage
 from ..model._arrays import Mask
-from ..model._network import Network
+from ..model._check import check
 from ..model._objective import Objective
 from ..model._plan import Plan
 from ._charge_floor import mean_floor, worst_floor
 from ._charge_search import Search, anneal, descend, try_everything
 from ._incumbent import INTERRUPTED, OutOfTime
+from ._request import Request
+from ._requirement import Requirement
 
 # %% auto #0
 __all__ = ['MOST_TO_TRY', 'STEPS_A_MOTE', 'LEAST_STEPS', 'LIFETIME_RUNS', 'HURRIED', 'least_charge']
@@ -64,37 +67,44 @@ def _floor(meter: Meter, fewest: Plan, may: Mask, island: Mask, lifetime: bool) 
     return floor(meter.routing, meter.tariff, may, counted, loud)
 
 
+def _rule_keeper(
+    requirements: Sequence[Requirement],
+) -> Callable[[Mask, Iterable[int]], bool]:
+    def can_lower(on: Mask, lowered: Iterable[int]) -> bool:
+        motes, trial = list(lowered), np.append(on, True)
+        trial[motes] = True
+        for mote in motes:
+            trial[mote] = False
+            if not all(each.can_spare(trial, mote) for each in requirements):
+                return False
+        return True
+
+    return can_lower if requirements else lambda on, lowered: True
+
+
 def least_charge(
-    net: Network,
-    fewest: Plan,
-    objective: str,
-    usage: Usage,
-    *,
-    obeys: Callable[[Mask], bool],
-    deadline: float,
-    seed: int,
-    previous: Mask | None,
-    progress: Callable[[int], object],
+    ask: Request, fewest: Plan, objective: str, usage: Usage, requirements: Sequence[Requirement]
 ) -> Plan:
-    """A plan with the rules of `fewest`, which `obeys` tests, for "energy" or "lifetime"."""
-    rules, lifetime, pieces = fewest.rules, objective == "lifetime", net.pieces(True)
-    may = ~np.array([net.mask(rules.force_max), net.mask(rules.force_min)])
-    island = pieces == pieces[net.index([usage.sink])[0]]
+    """A plan for "energy" or "lifetime". `requirements` are the rules beyond having a route."""
+    net, lifetime, pieces = ask.net, objective == "lifetime", ask.net.pieces(True)
+    may, island = ~np.array([ask.loud, ask.quiet]), pieces == pieces[net.index([usage.sink])[0]]
     free = may.all(axis=0) & island
     every = int(free.sum()) <= MOST_TO_TRY and fewest.method != "search"
-    meter = Meter(net, usage, plans=2 ** int(free.sum()) if every else LEAST_STEPS)
-    floor = _floor(meter, fewest, may, island, lifetime)
+    plans = 2 ** int(free.sum()) if every else LEAST_STEPS
+    meter = Meter(net, usage, plans if time.monotonic() < ask.deadline else 1)
+    floor, can_lower = _floor(meter, fewest, may, island, lifetime), _rule_keeper(requirements)
     starts = [fewest.at_max | free, fewest.at_max.copy()]
-    if previous is not None and obeys(kept := np.where(free, previous, fewest.at_max)):
+    search = Search(
+        meter, lifetime, np.flatnonzero(free).tolist(), can_lower, starts[0], ask.deadline
+    )
+    search.keep(starts[1], meter(starts[1]))
+    kept = np.where(free, ask.before > 0, fewest.at_max)
+    if ask.before.any() and check(net, replace(fewest, at_max=kept)):
         starts.append(kept)
-    search = Search(meter, lifetime, np.flatnonzero(free).tolist(), obeys, starts[0], deadline)
-    for start in starts[1:]:
-        if (score := meter(start)).routed == search.routed:
-            search.keep(start, score)
-    search.on_change = lambda: progress(search.best_rank[2])
-    notes = _work(search, starts, seed, every)
-    plans = search.best, np.ones(net.n, bool), starts[1]
-    ma, full, least = (score.worst if lifetime else score.mean for score in map(meter, plans))
+        search.keep(kept, meter(kept))
+    notes = _work(search, starts, ask.seed, every)
+    compared = search.best, np.ones(net.n, bool), starts[1]
+    ma, full, least = (score.worst if lifetime else score.mean for score in map(meter, compared))
     proven = (every and not notes) or floor > ma * (1 - 1e-12)
     goal = Objective(objective, ma, ma if proven else floor, full, least, usage.to_dict())
     return replace(fewest, at_max=search.best, objective=goal, phases=(), notes=notes)

@@ -8,15 +8,20 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..battery._prices import hardware_for
+from ..battery._usage import Usage
 from ..model._arrays import Indices, Mask
 from ..model._check import check, split_at_full_power
 from ..model._compiling import WORTH_COMPILING
+from ..model._errors import InputError
 from ..model._network import Network, count_islands, size_of
+from ..model._objective import OBJECTIVES
 from ..model._plan import Plan
 from ..model._plan_or_ids import PlanOrIds
 from ..model._rules import Rules, as_slices
@@ -179,18 +184,62 @@ def _unused_links(net: Network, rules: Rules) -> tuple[str, ...]:
     return (f"`mixed_links=True` would count {links} needing only one end at max power",)
 
 
+def _verified(net: Network, plan: Plan) -> Plan:
+    verdict = check(net, plan)
+    if not verdict or plan.lower_bound > plan.size or plan.cost_bound > plan.cost:
+        raise AssertionError(
+            f"twolsra made a faulty plan; please report this.\n{plan!r}\n{verdict}"
+        )
+    return plan
+
+
 def _plan_for(ask: Request, method: str, k: int, order: Iterable[Any] | None) -> Plan:
     plan = _greedy_plan(ask, k, order if method == "greedy" else None)
     require_a_plan(ask.net, ask.rules, ask.slices, ask.quiet)
     extras = ask.rules.mixed_links or ask.demanding or ask.costs is not None or ask.before.any()
     if method != "greedy" or extras:
         plan = _improved(ask, plan, method)
-    verdict = check(ask.net, plan)
-    if not verdict or plan.lower_bound > plan.size or plan.cost_bound > plan.cost:
-        raise AssertionError(
-            f"twolsra made a faulty plan; please report this.\n{plan!r}\n{verdict}"
+    notes = plan.notes + _unused_links(ask.net, ask.rules)
+    return _verified(ask.net, replace(plan, method=method, notes=notes))
+
+# %% ../../nbs/reference/solvers/solve.ipynb #57c73bc4
+def _sink_for(objective: str, usage: Usage | None, sink: Any, *limits: int | None) -> str | None:
+    """The sink of the hop limits. Also checks that the objective and the usage go together."""
+    if objective not in OBJECTIVES:
+        raise InputError(
+            f"there is no objective {objective!r}", mend=f"use {', '.join(OBJECTIVES)}"
         )
-    return replace(plan, method=method, notes=plan.notes + _unused_links(ask.net, ask.rules))
+    if objective == "count" and usage is not None:
+        raise InputError("the count of motes does not depend on `usage=`", mend="give `objective=`")
+    if objective != "count" and not isinstance(usage, Usage):
+        mend = "give `usage=`, a twolsra.battery.Usage with the sink and the interval"
+        raise InputError(f"`objective={objective!r}` depends on the traffic", mend=mend)
+    if usage is None:
+        return None if sink is None else str(sink)
+    if sink is not None and str(sink) != str(usage.sink):
+        raise InputError(f"`sink=` is {sink!r}, but the readings go to {usage.sink!r}")
+    return str(usage.sink) if any(limit is not None for limit in limits) else None
+
+
+def _plan_for_battery(ask: Request, objective: str, usage: Usage, *how: Any) -> Plan:
+    from twolsra.solvers._engine import requirements_of
+    from twolsra.solvers._least_charge import least_charge
+
+    if ask.costs is not None:
+        problem = f"`costs=` and `objective={objective!r}` both say what to keep low"
+        raise InputError(problem, mend="leave one of them out")
+    ask.net.index([usage.sink])
+    hardware_for(usage, ask.net.source)  # a wrong current is better found before the work
+    seconds, checking = ask.deadline - time.monotonic(), _CHECKING * size_of(ask.net) + 0.1
+    fewest = _plan_for(replace(ask, deadline=time.monotonic() + seconds / 3), *how)
+    needed = ask.demanding or _unused_links(ask.net, ask.rules)
+    job = fewest, objective, usage, requirements_of(*_engine_view(ask), ask.quiet) if needed else ()
+    with suppress(KeyboardInterrupt):  # as while the meter is compiled
+        if INTERRUPTED not in fewest.notes:
+            in_time = replace(ask, deadline=ask.deadline - min(checking, seconds / 10))
+            return _verified(ask.net, least_charge(in_time, *job))
+    plan = least_charge(replace(ask, deadline=0), *job)
+    return _verified(ask.net, replace(plan, notes=(INTERRUPTED,)))
 
 # %% ../../nbs/reference/solvers/solve.ipynb #cf7c1f21
 def solve(
@@ -210,6 +259,8 @@ def solve(
     max_hops: int | None = None,
     extra_hops: int | None = None,
     costs: Mapping[Any, float] | None = None,
+    objective: str = "count",
+    usage: Usage | None = None,
     previous: PlanOrIds | None = None,
     order: Iterable[Any] | None = None,
     progress: Callable[[Any, Any], object] | None = None,
@@ -234,6 +285,8 @@ def solve(
     sink, max_hops, extra_hops: every mote is at most `max_hops` from the sink, and at most
         `extra_hops` further than at full power.
     costs: what max power costs at each mote, by id; 1 if not given. The plan is then the cheapest.
+    objective, usage: "energy" lowers the mean current under that `Usage`, and "lifetime" that of
+        the busiest mote, in place of the count. See `plan.objective`.
     previous: among the best plans, prefer the one nearest to this; see `plan.changes`.
     progress: called in the calling thread with the size or cost, and its bound, as they close in.
 
@@ -249,7 +302,7 @@ def solve(
         survive_mote_loss=bool(survive_mote_loss),
         hold_each=slices.kinds,
         window=slices.window,
-        sink=None if sink is None else str(sink),
+        sink=_sink_for(objective, usage, sink, max_hops, extra_hops),
         max_hops=max_hops,
         extra_hops=extra_hops,
     )
@@ -259,6 +312,7 @@ def solve(
     work = int(seed), deadline, progress or (lambda *_: None)
     ask = Request(net, rules, loud, quiet, slices, costs, levels_before(net, old), *work)
     warn_of_oversights(ask, method, k, order, old)
-    plan = _plan_for(ask, method, options["k"], order)
+    how = method, options["k"], order
+    plan = _plan_for_battery(ask, objective, usage, *how) if usage else _plan_for(ask, *how)
     changes = None if old is None else changes_since(net, old, plan.at_max)
     return replace(plan, options=options, changes=changes)
