@@ -2,10 +2,12 @@
 
 import importlib
 import json
+import os
 import select
 import sys
 from collections import Counter
 from itertools import pairwise
+from random import Random
 from types import SimpleNamespace
 
 import pytest
@@ -84,6 +86,7 @@ def esp32(tmp_path, monkeypatch):
         return chip.board.start()
 
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(os, "urandom", Random(0).randbytes)
     monkeypatch.setattr(select, "poll", lambda: chip)
     monkeypatch.setattr(sys, "stdin", SimpleNamespace(buffer=chip))
     monkeypatch.setattr(sys, "print_exception", lambda error: print(repr(error)), raising=False)
@@ -163,10 +166,10 @@ def test_the_watchdog_stays_off_for_a_minute_after_a_stop_and_only_then(esp32):
     assert first_feed() == 0
 
 
-def lone_sleeper(esp32, **settings):
-    """A mote of a sleeping site, about when it gives up its first search for a parent."""
+def lone_sleeper(esp32, minutes=8, **settings):
+    """A mote of a sleeping site, which gives up its first search for a parent in 8 minutes."""
     board = esp32.start(interval_s=600, sleep=True, **settings)
-    esp32.run(8 * MINUTE, board.run)
+    esp32.run(minutes * MINUTE, board.run)
     esp32.spent.clear()
     return board
 
@@ -192,7 +195,7 @@ def test_the_processor_sleeps_with_the_radio_and_is_never_late(esp32, wakes_earl
 
 
 def test_a_step_waits_a_little_for_a_lull_between_meetings(esp32):
-    board, steps, began = lone_sleeper(esp32), set(), esp32.now
+    board, steps, began = lone_sleeper(esp32, minutes=6), set(), esp32.now
 
     def step():
         has_room = board.mote.poll() >= 1000 and board.mote.asleep
