@@ -39,6 +39,20 @@ def write_links(path: Path, rows: int) -> None:
             file.writelines(",".join(row) + "\n" for row in cells)
 
 
+def write_log(path: Path, rows: int) -> None:
+    """A log of numbered packets: 10,000 motes with 5 neighbours each, of which a tenth is lost."""
+    rng = np.random.default_rng(0)
+    with open(path, "w") as file:
+        file.write("timestamp,src,dst,tx_power_dbm,seq,rssi\n")
+        for turn in range(rows // 45_000 + 1):
+            heard = rng.permutation(50_000)[: min(45_000, rows - 45_000 * turn)]
+            src, step = np.divmod(np.sort(heard), 5)
+            dst, rssi = (src + step + 1) % 10_000, rng.integers(-95, -60, len(src))
+            power, start = -8 * (turn % 2), 1_700_000_000 + 10 * turn
+            for cells in zip(src.tolist(), dst.tolist(), rssi.tolist(), strict=True):
+                file.write(f"{start},{cells[0]},{cells[1]},{power},{turn // 2},{cells[2]}\n")
+
+
 def write_positions(path: Path, motes: int) -> None:
     points = np.random.default_rng(0).random((motes, 2)).tolist()
     path.write_text("id,x,y\n" + "".join(f"{i},{x},{y}\n" for i, (x, y) in enumerate(points)))
@@ -84,6 +98,12 @@ def link_tables(folder: Path) -> None:
     print(f"a whole read costs {seconds[1] / peer:.1f} times a bare pass of csv.DictReader")
 
 
+def packet_log(folder: Path) -> None:
+    write_log(path := folder / "log.csv", 5_000_000)
+    label = f"a log of 5,000,000 packets ({path.stat().st_size / 1e6:.0f} MB), 2 GB cap"
+    measure(label, "-c", READ.format(""), path, capped=True)
+
+
 def million_motes(folder: Path) -> None:
     write_positions(path := folder / "million.csv", 1_000_000)
     r_max = float(np.sqrt(16 / (np.pi * 1e6)))
@@ -103,5 +123,5 @@ PLAN = ("-c", "import sys; from twolsra.cli import main; sys.exit(main())", "pla
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for part in (link_tables, million_motes, refusals):
+        for part in (link_tables, packet_log, million_motes, refusals):
             part(Path(scratch))

@@ -5,6 +5,7 @@ import io
 import json
 import random
 import zipfile
+from pathlib import Path
 
 import openpyxl
 
@@ -12,6 +13,7 @@ from twolsra import InputError, Plan
 from twolsra.files import read_network, read_plan
 
 RANGES = {"r_min": 3, "r_max": 9}
+CITY = {"r_min": 500, "r_max": 500_000}
 ESTIMATE = {"min_power": -10, "max_power": 0, "sensitivity": -90}
 LINKS = "src,dst,power,rssi,pdr\n1,2,-8,-80.5,0.9\n2,1,-8,-81,1\n2,3,0,-85,0.8\n3,2,0,-84,0.75\n"
 PLAN = json.dumps(Plan(["a", "b", "c"], [True, True, False]).to_dict(), indent=1)
@@ -26,6 +28,21 @@ def workbook():
     return data.getvalue()
 
 
+def case(name):
+    return (Path(__file__).parent / "files/cases" / name).read_text()
+
+
+def kmz():
+    with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as packed:
+        packed.writestr(zipfile.ZipInfo("doc.kml"), case("points.kml"), zipfile.ZIP_DEFLATED)
+    return data.getvalue()
+
+
+def as_bytes(content):
+    return content.encode() if isinstance(content, str) else content
+
+
+ON_MAP = {"r_min": 10, "r_max": 20}
 SAMPLES = {  # name: content, reading options (None for a plan)
     "links": (LINKS, {}),
     "dressed links": (
@@ -40,8 +57,10 @@ SAMPLES = {  # name: content, reading options (None for a plan)
         {"where": {"modulation": 9}},
     ),
     "k7": (
-        '{"node_count": 2, "tx_power": 0}\ndatetime,src,dst,channel,mean_rssi,pdr,tx_count\n'
-        "2018-01-11T16:32:22.0,0,1,11,-69.9,1.0,100\n2018-01-11 16:33:22Z,1,0,,-71,0.9,100\n",
+        '{"node_count": 3, "tx_power": 0, "channels": [11]}\n'
+        "datetime,src,dst,channel,mean_rssi,pdr,tx_count\n"
+        "2018-01-11T16:32:22.0,0,1,11,-69.9,1.0,100\n2018-01-11 16:33:22Z,1,0,,-71,0.9,100\n"
+        "2018-01-11T18:00:00,0,2,11,-70,1,100\n2018-01-11T18:00:00,0,1,11,-70,1,100\n",
         ESTIMATE,
     ),
     "survey": (
@@ -54,16 +73,39 @@ SAMPLES = {  # name: content, reading options (None for a plan)
     "json": ('{"d_min": {"1": [2], "2": ["1"]},\n "d_max": {"1": [2, 3], "3": [1]}}\n', {}),
     "positions": ("id,x (m),y,z\n1,0,0,1\n2,1.250,2.5,1\n007,5,5e0,2\n", RANGES),
     "bare positions": ("1 21,5 23\n2 24,5 20\n3 19,5 19\n", RANGES),
-    "degrees": ("Name\tLatitude\tLongitude\na\t41.87 N\t-87.62\nb\t41°52'12\"\t87.63°W\n", RANGES),
+    "degrees": ("Name\tLatitude\tLongitude\na\t41.87 N\t-87.62\nb\t41°52'12\"\t87.63°W\n", CITY),
     "tsplib": (
         "DIMENSION : 2\nEDGE_WEIGHT_TYPE : GEO\nNODE_COORD_SECTION\n1 1.5 4\n2 3 2\nEOF\n",
-        RANGES,
+        CITY,
     ),
     "cooja": (
         f"<simconf><simulation>{MOTE.format(1)}{MOTE.format(2)}</simulation></simconf>",
         RANGES,
     ),
     "workbook": (workbook(), {}),
+    "numbered log": (
+        "time,srcmac,mac,txpower,rssi,snr,crc,pkctr,txnumpk\n"
+        + "".join(f"2024-01-31_14.05.0{n},1,2,-8,-80,3,1,{n},4\n" for n in (0, 1, 1, 3))
+        + "2024-01-31_14.05.04,2,1,0,99,0,0,777,4\n2024-01-31_14.05.05,2,1,0,-70,9,1,1,4\n",
+        {},
+    ),
+    "zeros log": (
+        "src,dst,power,rssi\n" + "1,2,-8,-80\n2,1,0,-70\n" * 3 + "1,2,-8,0\n2,1,-8,0\n",
+        {},
+    ),
+    "counts": ("src,dst,power,sent,lost\n1,2,-8,10,1\n2,1,0,10,0\n", {}),
+    "snr": (case("snr.csv"), {"min_snr": -7.5}),
+    "bare links": (case("bare_links.txt"), ESTIMATE),
+    "matrix": ("from/to,1,2,3\n1,,-60,\n2,-60,,-85\n3,,-75,\n", ESTIMATE),
+    "bare matrix": ("0 -60 0\n-60 0 -85\n0 -75 0\n", ESTIMATE),
+    "console": ("> neighbor table\n" + case("heard_by_2.txt"), ESTIMATE | {"file_receiver": ["2"]}),
+    "cooja graph": (case("directed_graph.csc"), ESTIMATE),
+    "geojson": (case("points.geojson"), ON_MAP),
+    "kml": (case("points.kml"), ON_MAP),
+    "kmz": (kmz(), ON_MAP),
+    "gpx": (case("points.gpx"), ON_MAP),
+    "position log": ("time,id,x,y\n1,a,0,0\n1,b,8,0\n2,a,0.1,0\n2,b,,\n", RANGES),
+    "siting": ("id,x,y\na,0,0\nb,15,0\nc,50,0\n", ESTIMATE),
     "json plan": (PLAN, None),
     "csv plan": ("id,level,dbm,pinned,site\n'=1,max,0,yes,'5f\nb,min,-8,no,'5f\n", None),
 }
@@ -117,7 +159,7 @@ def mutated_file(data, rng):
 def fuzz(name, seeds):
     """How many damaged copies of a sample were read, and how many refused."""
     content, options = SAMPLES[name]
-    data, refused = content.encode() if isinstance(content, str) else content, 0
+    data, refused = as_bytes(content), 0
     for seed in seeds:
         damaged = mutated_file(data, random.Random(f"{name} {seed}"))
         file = io.BytesIO(damaged)
@@ -131,3 +173,25 @@ def fuzz(name, seeds):
             error.add_note(f"{name}, seed {seed}: {damaged[:600]!r}")
             raise
     return len(seeds) - refused, refused
+
+
+def harmlessly_changed(text, rng):
+    """The same content, as another editor, system or order of rows would have saved it."""
+    lines = text.splitlines()
+    if text.startswith("<"):
+        lines = text.replace("><", rng.choice([">\n  <", "><!-- seen --><"])).splitlines()
+    elif text.startswith(('{"type', '{"d_min')):
+        lines = json.dumps(json.loads(text), indent=rng.choice([None, 1, "\t"])).splitlines()
+    elif text.startswith(("src,", "from,", "from/to,", "time,", ",tx_node")):
+        lines[1:] = rng.sample(lines[1:], len(lines) - 1)
+        lines.insert(rng.randrange(len(lines)), rng.choice(["", "# checked"]))
+        separator, quote = rng.choice(",;\t"), rng.choice(["", '"'])
+        cells = (line.split(",") if "," in line else [] for line in lines)
+        lines = [
+            separator.join(quote + cell + quote for cell in row) or line
+            for row, line in zip(cells, lines, strict=True)
+        ]
+    ending = rng.choice(["\n", "\r\n", "\r"])
+    text = ending.join(lines) + ending * rng.randrange(3)
+    data = text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16"]))
+    return gzip.compress(data) if rng.random() < 0.2 else data

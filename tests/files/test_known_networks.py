@@ -5,6 +5,7 @@ import argparse
 import pytest
 from support import known_networks
 
+from twolsra import NoPlanError, solve
 from twolsra.cli._reading_options import add_reading_options, network_from
 from twolsra.files import read_network, read_survey
 
@@ -34,3 +35,10 @@ def test_grenoble_margin_lost_bursts_and_second_day(shared):
 
     second_day = survey.select(since="2018-01-12T16:32:22")
     assert set(second_day.ids) - {second_day.ids[at] for at in second_day.dst} == {"7", "35"}
+
+
+def test_flocklab_s_delivery_is_counted_from_its_transmissions(shared):
+    survey = read_survey(shared / "real/flocklab_lora_receptions.csv", where={"modulation": 9})
+    assert solve(survey.network(min_power=0, max_power=22, min_pdr=0.85)).size == 13
+    with pytest.raises(NoPlanError):
+        solve(survey.network(min_power=0, max_power=22, min_pdr=1))

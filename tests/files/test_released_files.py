@@ -4,7 +4,7 @@ import pytest
 from support import ROOT
 
 from twolsra import check
-from twolsra.files import read_network, read_plan
+from twolsra.files import read_network, read_plan, read_survey
 from twolsra.model import Rules
 
 RELEASED = ROOT / "tests" / "released"
@@ -16,6 +16,11 @@ def test_survey_format_1():
     assert (source.site, source.min_dbm, source.max_dbm, source.partial) == ("5f3a", 2, 20, True)
     assert d_min == {"gate": {"=1+1"}, "=1+1": {"gate"}, "007": set(), "shed": set()}
     assert d_max == {"gate": {"=1+1"}, "=1+1": {"gate", "007"}, "007": {"=1+1"}, "shed": set()}
+
+
+def test_survey_format_2():
+    survey = read_survey(RELEASED / "survey-2.csv")
+    assert survey.pooled().pdr.tolist() == [0.75, 0.5] and survey.pooled().snr.tolist() == [6, -2]
 
 
 @pytest.mark.parametrize("name", ["plan-1.json", "plan-1.csv"])

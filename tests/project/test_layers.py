@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 from importlib.util import resolve_name
@@ -40,6 +41,17 @@ def test_imports_point_down_only(package):
                 assert HEIGHT.get(rest.split(".")[0], 99) <= HEIGHT[package], (
                     f"{path} imports {name}"
                 )
+
+
+def test_the_table_reader_knows_nothing_of_radios():
+    allowed = ("files._tables", "files._input", "model", "survey._dates")
+    words = r"(?i)(?<![a-z])(rssi|snr|pdr|dbm|radio|mote|packet|power|src|dst|sender|receiver|k7)"
+    paths = list((ROOT / "twolsra/files/_tables").glob("*.py"))
+    assert paths
+    for path in paths:
+        own = (name.removeprefix("twolsra.") for name in imports(path) if "twolsra." in name)
+        assert [name for name in own if not name.startswith(allowed)] == [], path
+        assert re.findall(words, path.read_text(encoding="utf-8")) == [], path
 
 
 def test_firmware_imports_nothing_from_the_library():

@@ -32,7 +32,7 @@ def mote_row(mote: Any) -> list[str]:
 def edge_rows(file: Input, medium: Any) -> list[list[str]]:
     rows = [[edge.findtext(path, "") for path in EDGE.values()] for edge in medium.iter("edge")]
     if not rows:
-        raise file.error("its radio medium is a directed graph with no edges", mend="Add them")
+        file.warn("its radio medium is a directed graph with no edges, so only positions were read")
     if not all(row[0].strip() and row[1].strip() for row in rows):
         mend = "If the file is old, open it in Cooja and save it again"
         raise file.error("an edge of its directed graph lacks a <source> or a <radio>", mend=mend)

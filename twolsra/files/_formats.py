@@ -80,6 +80,8 @@ def in_known_format(file: Input, facts: Facts) -> list[Survey] | None:
         if not has_tables(content):
             raise foreign_json(file, content)
         return [json_survey(file, content)]
+    if re.match(r"(?i)<(!doctype )?html\b", start):
+        raise file.error("it is a web page", mend="Download the raw file that the page shows")
     if re.match(r"<(\?xml|!|(\w+:)?(simconf|kml|gpx|graphml|gexf)\b)", start):
         return surveys_of(xml_tables(file), facts)
     if is_dot(" ".join(opening(file))):

@@ -54,6 +54,9 @@ def parse_json(file: Input, text: str | None = None, **hooks: Any) -> Any:
         except json.JSONDecodeError:
             return json.loads(EXTRAS.sub(r"\1", text), object_pairs_hook=unique, **hooks)
     except json.JSONDecodeError as error:
+        if error.msg == "Extra data" and error.colno == 1 and error.lineno == 2:
+            problem = "it has one JSON value on each line, which twolsra does not read"
+            raise file.error(problem, mend="Save it as a CSV table") from None
         raise file.error(f"it is not valid JSON: {error.msg}", error.lineno) from None
     except RecursionError:
         raise file.error("it is nested deeper than Python can read") from None

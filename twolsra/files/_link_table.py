@@ -58,15 +58,15 @@ def channels(table: Table) -> Floats:
 # %% ../../nbs/reference/files/link_table.ipynb #0d5e930a
 def damaged_frames(table: Table) -> Mask:
     damaged = np.zeros(len(table), bool)
-    for role, other in (("intact", "damaged"), ("damaged", "intact")):
+    for role, other in (("intact", "damaged"), ("damaged", "intact"), ("expected", "damaged")):
         if (verdicts := side_column(table, role)) is None:
             continue
         heading, kinds = quoted(table.heading(role)), np.unique(verdicts)
         if len(kinds[kinds > 0]) > 2:
             table.file.warn(f"{heading} has too many values to say which frames are damaged")
             continue
-        failed = verdicts <= 0 if role == "intact" else verdicts > 0
-        table.file.note(f"{plural(int(failed.sum()), 'damaged frame')} counted as lost")
+        failed = verdicts > 0 if role == "damaged" else verdicts <= 0
+        table.file.note(f"by {heading}, {plural(int(failed.sum()), 'frame')} counted as lost")
         if failed.mean() > 0.5:
             mend = f"if it means the opposite, give `columns={{'{other}': NAME, '{role}': ''}}`"
             table.file.warn(f"by {heading}, most frames are damaged; {mend}")
@@ -184,7 +184,7 @@ def never_heard(survey: Survey, table: Table) -> Mask:
     if survey.received is not None:
         blank &= survey.received != 0
     if blank.any():
-        directions = group(survey.src, survey.dst, survey.power)
+        directions = group(survey.src - NOBODY, survey.dst, survey.power)
         blank &= np.bincount(directions, ~none)[directions] == 0
     return blank
 

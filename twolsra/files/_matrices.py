@@ -48,7 +48,8 @@ def is_value(cell: str) -> bool:
 def named_grid(file: Input, at: int, separator: str) -> Grid | None:
     """The matrix whose header is this line, if there is one."""
     header = split(file.head[at], separator)
-    rows = [r for r in rows_of(file.head[at + 1 : at + 40], separator) if len(r) > 2 and filled(r)]
+    below = rows_of(file.head[at + 1 : at + 40], separator)
+    rows = [row for row in below if len(row) > 2 and filled(row) and row != header]
     if not rows or len(filled(header)) < 2:
         return None
     label = min(row.index(next(filter(str.strip, row))) for row in rows)
@@ -116,7 +117,7 @@ def named_rows(file: Input, grid: Grid) -> Iterator[tuple[int, str, list[str]]]:
         name, cells = "".join(row[grid.label :][:1]), row[grid.label + 1 :]
         name = clean_id(name) if grid.label >= 0 else str(len(seen) + 1)
         is_words = not any(map(SURVEYS.is_number, cells)) and not re.fullmatch(r"\d+", name)
-        if name not in grid.motes and (TOTALS.fullmatch(name) or is_words):
+        if TOTALS.fullmatch(name) or (is_words and name not in grid.motes):
             drop_note(file, row, line)
             continue
         is_short = grid.separator == " " and len(cells) < len(grid.motes)
@@ -188,6 +189,9 @@ def matrix_survey(file: Input, grid: Grid, expected: str | None) -> Survey:
     )
     if not len(table):
         return replace(Survey.from_rows([], ids=motes), power=None)
-    survey = link_survey(table)
+    survey, place = link_survey(table), {mote: at for at, mote in enumerate(dict.fromkeys(motes))}
+    places = np.array([place[mote] for mote in survey.ids])
+    if len(survey) > 2 and len(np.unique(places[survey.src] < places[survey.dst])) == 1:
+        file.warn("only one triangle is filled, and a link needs both directions; fill the other")
     pdr = None if role == "received" else survey.pdr  # to be heard is no ratio
     return replace(survey, ids=tuple(dict.fromkeys([*survey.ids, *motes])), pdr=pdr)

@@ -51,7 +51,8 @@ def survey_text(survey: Survey) -> str:
     source, ids = survey.source, [*map(guarded, survey.ids), ""]  # NOBODY is the last
     is_log = survey.has_delivery and survey.pdr is None
     is_new = is_log or survey.snr is not None or survey.sequence is not None
-    headings = HEADINGS | ({"received": "crc_ok"} if is_log else {})
+    reads_as_ratio = survey.sent is not None or survey.sequence is None  # if headed "received"
+    headings = HEADINGS | ({"received": "crc_ok"} if is_log and reads_as_ratio else {})
     facts = {
         "twolsra survey format": SURVEY_VERSION if is_new else 1,
         "site": quote(source.site or "", safe=""),

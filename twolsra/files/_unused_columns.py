@@ -96,7 +96,8 @@ def check_margin(table: Table) -> None:
 def check_rivals(table: Table, role: str, rivals: list[str]) -> None:
     heading = table.heading(role)
     if rivals and SURVEYS.key_and_unit(rivals[0]) == SURVEYS.key_and_unit(heading):
-        mend = f"Choose one by its number, as in `columns={{'{role}': {table.layout.roles[role] + 1}}}`"
+        number = table.layout.roles[role] + 1
+        mend = f"Choose one by its number, as in `columns={{'{role}': {number}}}`"
         raise table.file.error(f"two columns are called {quoted(heading)}", mend=mend)
     if rivals and role not in ("id", "time", "date", "channel"):
         table.file.warn(

@@ -66,6 +66,7 @@ HEADINGS = {
     ),
     "intact": spelled(f"{CHECKSUM} ok/valid/pass/passed/good/status/"),
     "damaged": spelled(f"{CHECKSUM} error/err/fail/failed/bad", f"bad {CHECKSUM}"),
+    "expected": ["expectedframe"],
     "time": spelled("datetime/timestamp/time/unixtime/epoch/ts/measuredat/t"),
     "date": spelled("date/day"),
     "channel": spelled("channel/chan/ch /id/no/number", "frequency/freq"),
@@ -88,6 +89,7 @@ KEYS_BY_UNIT = {("tx", "dbm"): "txpower", ("rx", "dbm"): "rssi"}  # else they co
 KEYS_BY_UNIT |= {(key, "%"): "pdr" for key in ("rx", "received", "delivered", "success")}
 KEYS_BY_UNIT |= {(key, "%"): "packetloss" for key in ("loss", *HEADINGS["lost"])}
 KEYS_BESIDE = {("mac", "srcmac"): "dst", ("mac", "sourcemac"): "dst"}  # the mote that logged it
+KEYS_BESIDE |= {("expected", "crc"): "expectedframe"}  # not a stranger's frame; else it is a count
 
 # %% ../../nbs/reference/files/vocabulary.ipynb #a0ec8d38
 def dbm_of(milliwatts: float) -> float:
@@ -112,7 +114,7 @@ QUANTITIES = {
     "dbm": DBM,
     "power": replace(DBM, words=LEVEL_WORDS),
     "level": Quantity(words=LEVEL_WORDS),
-    "intact": Quantity(words=YES_NO | VERDICTS),
+    **dict.fromkeys(("intact", "expected"), Quantity(words=YES_NO | VERDICTS)),
     "damaged": Quantity(words=YES_NO | {word: 1 - value for word, value in VERDICTS.items()}),
     "lat": angle("n", "s"),
     "lon": angle("e", "w"),
@@ -120,7 +122,7 @@ QUANTITIES = {
 
 # %% ../../nbs/reference/files/vocabulary.ipynb #17ce9f93
 EVIDENCE = ("rssi", "snr", "pdr", "loss", "sent", "received", "lost", "sequence")
-MEASURED = ("power", *EVIDENCE, "intact", "damaged", "time", "date", "channel")
+MEASURED = ("power", *EVIDENCE, "intact", "damaged", "expected", "time", "date", "channel")
 SURVEYS = Vocabulary(
     kinds=(("src", "dst", *MEASURED), ("x", "y", "z", "id"), ("lat", "lon", "id")),
     headings=HEADINGS,

@@ -272,6 +272,8 @@ def idle(survey: Survey, thresholds: Thresholds) -> list[str]:
     found = []
     if thresholds.missing is not None and not has_bursts:
         found.append("`missing=` had no effect: it is for delivery ratios with a time or a channel")
+    if "rssi_offset" in survey.source.options and thresholds.sensitivity is None:
+        found.append("`rssi_offset=` had no effect on the links, for want of `sensitivity=`")
     if thresholds.max_links is not None and survey.source.kind != POSITIONS:
         found.append("`max_links=` had no effect: it is for positions")
     return found

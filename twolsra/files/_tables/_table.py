@@ -20,12 +20,16 @@ from ...model._arrays import Mask
 from ...model._text import quoted
 
 # %% auto #0
-__all__ = ['JOINT', 'Table', 'table_of_rows', 'cells_of']
+__all__ = ['JOINT', 'cells_of', 'Table', 'table_of_rows']
 
 # %% ../../../nbs/reference/files/tables/table.ipynb #8b9cd42a
 JOINT = "\0"
 
 
+def cells_of(texts: list[str]) -> Iterator[str]:
+    return chain.from_iterable(text.split(JOINT) for text in texts)
+
+# %% ../../../nbs/reference/files/tables/table.ipynb #6371d260
 @dataclass
 class Table:
     """The rows under one header: their line numbers, and the text of the columns that matter."""
@@ -93,13 +97,9 @@ class Table:
         texts = {at: list(kept(texts)) for at, texts in self.texts.items()}
         return replace(self, texts=texts, lines=array("q", np.array(self.lines)[keep].tobytes()))
 
-
+# %% ../../../nbs/reference/files/tables/table.ipynb #0f7b67b6
 def table_of_rows(file: Input, layout: Layout, rows: Iterable[Sequence[str]]) -> Table:
     """A table of cells that come from a file with no lines to speak of."""
     table, cells = Table(file, layout), [cell.replace(JOINT, "") for row in rows for cell in row]
     table.extend(cells, [0] * (len(cells) // len(layout.header)))
     return table
-
-
-def cells_of(texts: list[str]) -> Iterator[str]:
-    return chain.from_iterable(text.split(JOINT) for text in texts)
