@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 from twolsra import InputError, Network, Plan, solve
+from twolsra.analysis import relays
 from twolsra.generators import uniform
 from twolsra.model import Rules
 from twolsra.model._hops import hops_to
@@ -109,3 +110,13 @@ def test_ids_in_any_script_raise_no_warning(suffix, tmp_path, caplog):
     with warnings.catch_warnings(action="error"):
         save_map(net, [], tmp_path / f"map.{suffix}")
     assert not caplog.records
+
+
+def test_a_site_map_rings_the_islands_and_marks_the_places_for_relays():
+    net = Network.from_positions([(0, 0), (1, 0), (7, 0), (8, 0)], 1, 2)
+    ax = plot_plan(net, None, Figure().add_subplot(), site_map=True)
+    (islands,) = ax.collections
+    rings = [ring.contains_points(net.positions).tolist() for ring in islands.get_paths()]
+    assert rings == [[True, True, False, False], [False, False, True, True]]
+    (places,) = [line for line in ax.lines if line.get_label() == "place for a relay"]
+    assert places.get_xydata().tolist() == relays(net).drawn.tolist() != []

@@ -309,3 +309,13 @@ def test_in_print_it_is_a_checklist_of_every_mote_under_a_true_map(opened, n):
         box = picture.bounding_box()
         shape = picture.evaluate("canvas => canvas.width / canvas.height")
         assert box["width"] / box["height"] == pytest.approx(shape, rel=0.01)
+
+
+def test_a_proof_is_stated_with_the_rules_and_costs_that_it_depends_on(tmp_path):
+    net = Network.from_positions({mote: (at, 0) for at, mote in enumerate("abcd")}, 1, 2)
+    rules = {"hold_each": [net], "sink": "a", "max_hops": 2, "force_min": ["d"]}
+    write_report(net, solve(net, costs={"a": 2.5}, **rules), tmp_path / "report.html")
+    header = (tmp_path / "report.html").read_text(encoding="utf-8").split("</header>")[0]
+    assert "at a cost of 3.5 (proven optimal for these costs under the rules below)" in header
+    assert re.search("Rules: holds in each .*; at most 2 hops to a; .*d pinned to min", header)
+    assert "Hops to a: at most 2" in header

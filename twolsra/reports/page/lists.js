@@ -47,7 +47,7 @@ function showMotes(sorted = -1, direction = 1) {
 function someOf(motes, action) {
   const names = motes.slice(0, 4).sort(byName).map((mote) => data.short[mote] || ids[mote]);
   while (names.length > 1 && names.join("").length > 20) names.pop();
-  const rest = motes.length > names.length ? ` … all ${shown(motes.length)}` : "";
+  const rest = motes.length > names.length ? ` …\u00a0all\u00a0${shown(motes.length)}` : "";
   return motes.length ? button(action, names.join(", ") + rest) : "";
 }
 

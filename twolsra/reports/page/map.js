@@ -97,7 +97,9 @@ function drawScale(frame) {
   const pixelsPerUnit = frame.scale / data.span;
   const power = 10 ** Math.floor(Math.log10(100 / pixelsPerUnit));
   const length = Number(([5, 2, 1].find((step) => step * power * pixelsPerUnit <= 100) * power).toPrecision(1));
-  const label = !data.metres ? `${length} units` : length < 1000 ? `${length} m` : `${length / 1000} km`;
+  const label = !data.metres ? `${length} unit${length === 1 ? "" : "s"}` : length < 1000 ? `${length} m` : `${length / 1000} km`;
+  pen.fillStyle = colours.paper;
+  pen.fillRect(0, height - 28, 115, 28);
   stroke(frame, colours.ink, 2, () => pen.rect(10, height - 8, length * pixelsPerUnit, 0));
   pen.fillStyle = colours.ink;
   pen.fillText(label, 10, height - 19);
@@ -123,6 +125,7 @@ function drawNames(frame, chosen) {
   const few = frame.visible.length <= MOST_NAMED ? frame.visible : [];
   const taken = few.map((m) => ({ left: sx[m] - radius, top: sy[m] - radius, width: 2 * radius, height: 2 * radius }));
   taken.push({ left: 0, top: height - 28, width: 115, height: 28 });  // the scale
+  for (const [px, py] of data.relays) taken.push({ left: frame.toX(px) - 6, top: frame.toY(py) - 6, width: 12, height: 12 });
   const inside = (box) => box.left >= 0 && box.top >= 0 && box.left + box.width <= width && box.top + box.height <= height;
   const free = (box) => inside(box) && !taken.some((other) => overlap(box, other));
   const cutOff = new Set(chosen.cutOff);
