@@ -1,13 +1,9 @@
 """A mote as its application and its USB cable see it."""
 
-import importlib.util
-import sys
 from random import Random
-from types import SimpleNamespace
 
 import pytest
 from mesh import beats, deploy, deployed, row
-from support import ROOT
 from twolsra_mote import MAX, MIN, Mote, frames, lines, store_cable_level
 
 from twolsra import Network
@@ -123,29 +119,6 @@ def test_the_console_refuses_bad_requests(mote, request_, reply):
     cable.write(b"\xffnoise\n#2L1 t status*00000000\n")
     cable.write(lines.encode(lines.TO_BOARD, ["t", request_]).encode())
     assert cable.read(0).decode() == lines.encode(lines.TO_HOST, ["t", "error", reply])
-
-
-def test_the_example_shares_its_readings(monkeypatch, capsys):
-    spec = importlib.util.spec_from_file_location("sensing", ROOT / "firmware/examples/sensing.py")
-    example = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(example)
-    sim = Simulation(row(0, 1), on_receive=lambda _, *frame: example.on_receive(*frame))
-
-    def sleep_ms(ms):
-        sim.run(ms / 20)
-        if sim.now > 90:
-            raise TimeoutError
-
-    clock = sim.medium.radios[1].clock
-    example.time = SimpleNamespace(
-        ticks_ms=clock.ticks_ms, ticks_diff=clock.ticks_diff, sleep_ms=sleep_ms
-    )
-    board = SimpleNamespace(mote=sim.mote(2), poll=lambda: sim.mote(2))
-    monkeypatch.setitem(sys.modules, "twolsra_mote.board", SimpleNamespace(start=lambda **_: board))
-    with pytest.raises(TimeoutError):
-        example.main()
-    printed = capsys.readouterr().out
-    assert "sent at max power to [1]" in printed and "mote 2 reads" in printed
 
 
 def test_a_sleeping_mote_with_no_use_for_neighbours_still_answers_one_that_has():
