@@ -1,7 +1,6 @@
 """inspect, sweep, and the analysis options of plan and check."""
 
 import csv
-import json
 import subprocess
 import sys
 from pathlib import Path
@@ -11,26 +10,12 @@ import matplotlib
 import pytest
 from support import HOSTILE_IDS
 
-from twolsra.cli import main
 from twolsra.files import read_plan, write_survey
 from twolsra.generators import drifting_survey
 
 RANGES = ["--r-min", "10", "--r-max", "20"]
 LEVELS = ["--min-power", "-25", "--max-power", "0", "--sensitivity", "-90", "--min-pdr", "0.7"]
 SECOND_DAY = "2018-01-12T16:32:22"
-
-
-@pytest.fixture
-def twolsra(tmp_path, monkeypatch, capsys):
-    """Runs a command in an empty folder, and returns its output, or its errors if it has none."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*words, status=0):
-        assert main(words) == status
-        out, err = capsys.readouterr()
-        return json.loads(out) if "--json" in words else out or err
-
-    return run
 
 
 @pytest.fixture
@@ -137,7 +122,7 @@ def test_a_failed_check_says_whose_fault_it_is(twolsra, pairs):
 
 
 def test_a_strict_check_does_not_pass_for_want_of_a_replay(twolsra, pairs, monkeypatch):
-    monkeypatch.setattr("twolsra.analysis._replay.MOST_SLICES", 0)
+    monkeypatch.setattr("twolsra.survey._slices.MOST_SLICES", 0)
     assert "The plan holds" in twolsra(*pairs, *LEVELS[:6])
     assert "slices" in twolsra(*pairs, *LEVELS[:6], "--strict", status=2)
 

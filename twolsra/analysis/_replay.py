@@ -5,7 +5,6 @@
 # %% ../../nbs/reference/analysis/replay.ipynb #8060d6c7
 from __future__ import annotations
 
-import math
 from collections import Counter
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -13,20 +12,18 @@ from typing import Any
 import numpy as np
 
 from ._findings import Findings, Section
-from ..model._arrays import Floats, Indices, Mask
+from ..model._arrays import Indices, Mask
 from ..model._check import levels_in
-from ..model._durations import seconds_in, spelled
-from ..model._errors import InputError
+from ..model._durations import spelled
 from ..model._network import Network
 from ..model._plan import Plan
 from ..model._plan_or_ids import PlanOrIds, as_plan, sink_of
 from ..model._text import listing, plural
-from ..survey._dates import show_moment
-from ..survey._measurements import Ints, group
+from ..survey._slices import Cut, by_channel, by_window
 from ..survey._survey import Survey
 
 # %% auto #0
-__all__ = ['MOST_SLICES', 'Slice', 'Replay', 'replay']
+__all__ = ['Slice', 'Replay', 'replay']
 
 # %% ../../nbs/reference/analysis/replay.ipynb #b8773b19
 @dataclass(frozen=True)
@@ -61,39 +58,6 @@ def _slice(label: str, net: Network, plan: Plan, sink: Any) -> Slice:
     return Slice(label, int(piece.max()) + 1, int(island.max()) + 1, by_plan, anyway)
 
 # %% ../../nbs/reference/analysis/replay.ipynb #75253d08
-_LENGTHS = [
-    *(1, 10, 30),
-    *(60 * minutes for minutes in (1, 2, 5, 10, 15, 30)),
-    *(3_600 * hours for hours in (1, 2, 3, 4, 6, 12)),
-    *(86_400 * days for days in (1, 2, 7, 14, 30, 90, 365)),
-]
-_USUAL_WINDOWS, MOST_SLICES, _NEARLY_ALL = 60, 2_000, 0.98
-
-
-def _turns_per_window(turn: Ints, elapsed: Floats, length: float) -> Indices:
-    """For each window that is not empty."""
-    turns = int(turn.max()) + 1
-    windows = np.unique((elapsed // length).astype(np.int64) * turns + turn) // turns
-    return np.unique(windows, return_counts=True)[1].astype(np.int32)
-
-
-def _natural_windows(survey: Survey, elapsed: Floats) -> tuple[float, Floats]:
-    """The length of a window, and the window of each row."""
-    turn = group(survey.src, survey.power, survey.channel)
-    moments = np.unique(elapsed)
-    longest_giving = {len(np.unique(moments // length)): length for length in _LENGTHS}
-    for length in sorted(size for count, size in longest_giving.items() if count <= _USUAL_WINDOWS):
-        held, doubled = (_turns_per_window(turn, elapsed, k * length) for k in (1, 2))
-        typical = np.percentile(held, 50, method="higher")
-        if typical >= max(_NEARLY_ALL * np.median(doubled), turn.max() / 2):
-            window = elapsed // length
-            ends_early = moments[-1] % length < (moments % length).max()
-            if ends_early and held[-1] < _NEARLY_ALL * typical:  # a broken round joins the last one
-                window = np.minimum(window, np.unique(window)[-2])
-            return length, window
-    return math.inf, np.zeros_like(elapsed)
-
-# %% ../../nbs/reference/analysis/replay.ipynb #7fc75a0e
 @dataclass(frozen=True, repr=False)
 class Replay(Findings):
     """A plan, slice by slice. Either tuple is empty if the survey gives fewer than two slices."""
@@ -134,28 +98,12 @@ def replay(
     """
     levels = as_plan(survey.ids, plan)
 
-    def slices(rows: Survey, key: Floats, label: Any) -> tuple[Slice, ...]:
-        values = np.unique(key[~np.isnan(key)]).tolist()
-        if len(values) > MOST_SLICES:
-            problem = f"the replay would have {len(values):,} slices; the most is {MOST_SLICES:,}"
-            raise InputError(problem, mend="give a longer `window=`, or do without the replay")
-        options = {**thresholds, "missing": "lost"}
-        if options.get("min_packets"):
-            options["min_packets"] = max(1, options["min_packets"] // max(len(values), 1))
-        parts = ((label(value), rows.take(key == value)) for value in values if len(values) > 1)
-        return tuple(_slice(name, part.network(**options), levels, sink) for name, part in parts)
+    def played(cut: Cut) -> tuple[Slice, ...]:
+        return tuple(_slice(label, net, levels, sink) for label, net in cut.networks(thresholds))
 
-    windows: tuple[Slice, ...] = ()
-    length = None if window is None else seconds_in(window)
-    if survey.time is not None and (known := ~np.isnan(survey.time)).any():
-        timed, start = survey.take(known), float(survey.time[known].min())
-        elapsed = survey.time[known] - start
-        step, index = (length, elapsed // length) if length else _natural_windows(timed, elapsed)
-        windows, length = slices(timed, index, lambda at: show_moment(start + at * step)), step
-    elif window is not None:
-        raise InputError("it has no times to cut into windows", file=survey.source.name)
-    channels = () if survey.channel is None else slices(survey, survey.channel, "{:g}".format)
-    return Replay(windows, channels, length if windows else None)
+    by_time, length = by_window(survey, window)
+    windows = played(by_time)
+    return Replay(windows, played(by_channel(survey)), length if windows else None)
 
 # %% ../../nbs/reference/analysis/replay.ipynb #7b87610d
 def _section(slices: tuple[Slice, ...], kind: str, length: str, most: int) -> Section:

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
@@ -16,6 +16,7 @@ from ._findings import Findings, Section
 from ..model._errors import InputError, NoPlanError
 from ..model._network import Network, count_islands
 from ..solvers import solve
+from ..survey._slices import checked_kinds, slices_of
 from ..survey._survey import POSITIONS, Survey
 from ..survey._thresholds import Thresholds
 
@@ -27,7 +28,11 @@ MARGINS = (0.0, 1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 10.0)
 
 
 def _usual_margins(given: Thresholds) -> list[float]:
-    return [0.0] if given.sensitivity is None else sorted({*MARGINS, given.margin or 0.0})
+    return (
+        [0.0]
+        if given.sensitivity is None and given.min_snr is None
+        else sorted({*MARGINS, given.margin or 0.0})
+    )
 
 
 def _usual_levels(survey: Survey, net: Network, given: Thresholds) -> list[float | None]:
@@ -55,6 +60,8 @@ class SweepPoint:
     islands: int
     size: int | None
     lower_bound: int | None
+    cost: float | None = None  # these two only where motes have costs
+    cost_bound: float | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,7 +91,8 @@ def _point(net: Network, margin: float, level: float | None, solving: dict[str, 
         return SweepPoint(*facts, None, None)
     if any(note.startswith("interrupted") for note in plan.notes):
         raise KeyboardInterrupt  # `solve` took the Ctrl-C that was meant for the whole sweep
-    return SweepPoint(*facts, plan.size, plan.lower_bound)
+    costs = () if plan.costs is None else (plan.cost, plan.cost_bound)
+    return SweepPoint(*facts, plan.size, plan.lower_bound, *costs)
 
 
 def sweep(
@@ -93,6 +101,9 @@ def sweep(
     margins: Sequence[float] | None = None,
     min_levels: Sequence[float] | None = None,
     time_limit: float = 5,
+    hold_each: str | Iterable[str] = (),
+    window: float | str | None = None,
+    files: Sequence[Survey] = (),
     progress: Callable[[int, int], None] | None = None,
     **options: Any,
 ) -> Sweep:
@@ -100,13 +111,14 @@ def sweep(
 
     `options` go to `Survey.network` or to `solve`, whichever takes them, and `time_limit` is for
     each solve. `progress(done, total)` is called before each. Ctrl-C returns the points so far.
-    Raises `InputError` if the survey has nothing to vary.
+    `hold_each` names the kinds of slice that `slices_of` cuts afresh for each solve, with `window`
+    and `files`. Raises `InputError` if the survey has nothing to vary.
     """
     reading = {f.name: options.pop(f.name) for f in fields(Thresholds) if f.name in options}
     reading = {name: value for name, value in reading.items() if value is not None}
     ranges = survey.source.kind == POSITIONS
     if ranges and margins is not None and any(margins):
-        mend = "give shorter ranges with --min-levels and --r-max"
+        mend = "give shorter ranges with `min_levels=` and `r_max=`"
         problem = "it holds positions, and a margin needs RSSI"
         raise InputError(problem, file=survey.source.name, mend=mend)
     level_name = "r_min" if ranges else "min_power"
@@ -114,15 +126,17 @@ def sweep(
         reading[level_name] = min(min_levels)
     if len(survey.powers) > 2:
         reading = {"min_power": survey.powers[0], "max_power": survey.powers[-1]} | reading
-    net = survey.network(**reading)
+    net, kinds = survey.network(**reading), checked_kinds(hold_each)
     grid = _grid(survey, net, Thresholds(**reading), margins, min_levels)
     points: list[SweepPoint] = []
     with contextlib.suppress(KeyboardInterrupt):
         for margin, level in grid:
             if progress:
                 progress(len(points), len(grid))
-            varied = survey.network(**{**reading, "margin": margin or None, level_name: level})
-            points.append(_point(varied, margin, level, {**options, "time_limit": time_limit}))
+            varied = {**reading, "margin": margin or None, level_name: level}
+            slices = slices_of(survey, kinds, window=window, files=files, **varied)
+            solving = {**options, "time_limit": time_limit, "hold_each": slices}
+            points.append(_point(survey.network(**varied), margin, level, solving))
     complete, source = len(points) == len(grid), net.source
     return Sweep(tuple(points), net.n, ranges, source.estimated, complete, source.warnings)
 
@@ -143,9 +157,9 @@ def _grid(
     down = _usual_margins(given) if margins is None else in_order(margins)
     grid = [(margin, level) for margin in down for level in across]
     if not grid or (len(grid) == 1 and margins is None and levels is None):
-        mend = (
-            "give --sensitivity" if survey.rssi is not None else "survey with RSSI or more levels"
-        )
+        measured = {"`sensitivity=`": survey.rssi, "`min_snr=`": survey.snr}
+        able = " or ".join(name for name, column in measured.items() if column is not None)
+        mend = f"give {able}" if able else "survey with RSSI or more levels"
         raise InputError("there is no margin or level to vary", file=survey.source.name, mend=mend)
     return grid
 
@@ -161,6 +175,9 @@ def _size(point: SweepPoint) -> str:
         return "no plan" if point.islands == 1 else f"{point.islands:,} islands"
     proven = point.size == point.lower_bound
     size = f"{point.size:,}" if proven else f"{point.size:,} (at least {point.lower_bound:,})"
+    if point.cost is not None:
+        least = "" if point.cost == point.cost_bound else f" (at least {point.cost_bound:,.10g})"
+        size = f"{point.size:,} costing {point.cost:,.10g}{least}"
     return size if point.islands == 1 else f"{size}, in {point.islands:,} islands"
 
 
@@ -169,7 +186,7 @@ def _table(found: Sweep) -> Section:
     margins = list(dict.fromkeys(point.margin for point in found.points))
     lines = ["A plain number is a proven optimum."]
     if any(point.islands > 1 for point in found.points):
-        lines.append("With islands even full power is split, and a plan needs --per-island.")
+        lines.append("With islands even full power is split, and a plan needs `per_island=True`.")
     lines += ["Links at the min level are an estimate from RSSI."] * found.estimated
     lines += ["The sweep was interrupted."] * (not found.complete)
     title = f"Motes at max power, of {found.motes:,}"

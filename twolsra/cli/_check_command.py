@@ -20,11 +20,20 @@ from twolsra.cli._analysis_options import (
     report_from,
     vet_analysis_options,
 )
-from ._console import flag, progress, say, say_json, warn
-from ._reading_options import add_reading_options, network_from, survey_from
+from ._console import flag, progress, say, say_json, warn, with_flags
+from ._reading_options import add_reading_options, network_from, surveys_from
+from twolsra.cli._requirement_options import (
+    add_requirement_options,
+    costs_from,
+    kinds_from,
+    slices_from,
+)
 from ..files import Survey, read_plan
 from ..files._atomic_write import check_outputs
-from ..model import InputError, Network, Plan, Verdict, check
+from ..model import InputError, Network, Plan, Rules, Verdict, check
+from ..model._durations import seconds_in, spelled
+from ..model._rules import GIVEN, demands
+from ..model._text import plural, printable
 from ..reports import Replay, weak_points
 from ..reports._report import pieces_left
 
@@ -42,7 +51,7 @@ _RULES = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_options(parser)
     parser.add_argument("plan", metavar="PLAN", help="a plan file, .json or .csv")
-    add = parser.add_argument_group("rules, besides those stored in the plan").add_argument
+    add = add_requirement_options(parser, "rules, besides those stored in the plan")
     for rule, meaning in _RULES.items():
         add(flag(rule), action="store_true", help=meaning)
     add("--strict", action="store_true", help="fail if the plan causes a split in the replay")
@@ -52,14 +61,57 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the verdict and the analyses as JSON")
 
 
+def _hop_rules(args: argparse.Namespace, stored: Rules) -> dict[str, Any]:
+    """The limits that are given, or the stored ones where those are tighter."""
+    given = {name: getattr(args, name) for name in ("max_hops", "extra_hops")}
+    if not (given := {name: hops for name, hops in given.items() if hops is not None}):
+        return {}
+    if stored.limits_hops and args.sink not in (None, stored.sink):
+        problem = (
+            f"the plan limits the hops to {printable(stored.sink)}, and can have one sink only"
+        )
+        raise InputError(problem, mend="leave out --sink")
+    for name, hops in given.items():
+        given[name] = hops if getattr(stored, name) is None else min(hops, getattr(stored, name))
+    return given | {"sink": stored.sink if args.sink is None else args.sink}
+
+
 def _plan_from(args: argparse.Namespace) -> Plan:
     plan = read_plan(args.plan)
     added: dict[str, Any] = {rule: True for rule in _RULES if getattr(args, rule)}
-    rules = replace(plan.rules, **added)
+    rules = replace(plan.rules, **added, **_hop_rules(args, plan.rules))
+    if rules == plan.rules and not args.hold_each:
+        return plan
     # A bound that was proven under other rules says nothing here.
-    return (
-        plan if rules == plan.rules else replace(plan, rules=rules, lower_bound=0, method="given")
-    )
+    return replace(plan, rules=rules, lower_bound=0, least_cost=0, method="given")
+
+# %% ../../nbs/reference/cli/check_command.ipynb #1c485cf9
+def _verdict(
+    args: argparse.Namespace, net: Network, plan: Plan, survey: Survey, files: list[Survey]
+) -> Verdict:
+    added, stored = kinds_from(args), plan.rules
+    slices, notes = [*slices_from(args, survey, files, added, args.window)], []
+    same_windows = stored.window == (args.window and seconds_in(args.window))
+    for kind in stored.hold_each:
+        if kind in added and (kind != "window" or same_windows):
+            continue
+        try:
+            slices += slices_from(args, survey, files, [kind], stored.window)
+        except InputError as error:
+            why = "those networks are not stored" if kind == GIVEN else error.problem
+            unchecked = demands(replace(stored, hold_each=(kind,)))["hold_each"]
+            notes.append(f"Not checked: that it {unchecked}, since {why}.")
+    judged = replace(plan, rules=replace(stored, hold_each=()))
+    with progress("Checking"):
+        verdict = check(net, judged, hold_each=slices)
+    if verdict.ok:
+        met = replace(judged.rules, force_max=(), force_min=())
+        phrases = [*demands(met).values()] + [f"holds in {plural(len(slices), 'slice')}"] * bool(
+            slices
+        )
+        notes += [f"Rules met: {'; '.join(phrases)}."] * bool(slices or met.limits_hops)
+    notes += [] if plan.costs is None else [f"Its cost is {plan.cost:,.10g}."]
+    return replace(verdict, notes=(*verdict.notes, *notes))
 
 # %% ../../nbs/reference/cli/check_command.ipynb #e0f7f1f4
 _DEFINE_A_LINK = (
@@ -105,21 +157,31 @@ def _with_replay(verdict: Verdict, played: Replay | None, strict: bool) -> Verdi
 
 
 def run(args: argparse.Namespace) -> int:
-    check_outputs([args.report], inputs=[*args.files, args.plan])
+    check_outputs([args.report], inputs=[*args.files, args.plan, *filter(None, [args.costs])])
     if args.strict and args.no_replay:
         raise InputError("--strict judges the replay", mend="leave out --no-replay")
-    plan, survey = _plan_from(args), survey_from(args)
+    plan, (survey, files) = _plan_from(args), surveys_from(args)
     net = _network_from(args, survey, plan)
     vet_analysis_options(args, survey, net)
+    if (costs := costs_from(args, {*net.names, *plan.ids})) is not None:
+        plan = replace(plan, costs=costs, least_cost=0)
+    verdict = _verdict(args, net, plan, survey, files)
+    if args.window is None and survey.time is not None:
+        args.window = plan.rules.window and spelled(plan.rules.window)
     with progress("Checking"):
-        verdict, weak = check(net, plan), weak_points(net, plan, sink=args.sink)
+        weak = weak_points(net, plan, sink=args.sink)
     played = replay_from(args, survey, plan, required=args.strict)
     used = energy_from(args, survey, net, plan)
     verdict = _with_replay(verdict, played, args.strict)
     analyses = {"weak_points": weak, "replay": played, "energy": used, "relays": relays_if_any(net)}
     found: dict[str, Any] = {name: each for name, each in analyses.items() if each is not None}
     if args.json:
-        facts = {"pieces": verdict.pieces, "faults": verdict.faults, "notes": verdict.notes}
+        facts = {
+            "pieces": verdict.pieces,
+            "faults": [*map(with_flags, verdict.faults)],
+            "notes": verdict.notes,
+        }
+        facts |= {} if plan.costs is None else {"cost": plan.cost}
         facts |= {name: each.to_dict() for name, each in found.items()}
         say_json({"ok": verdict.ok, "connected": verdict.pieces == 1, **facts})
     else:

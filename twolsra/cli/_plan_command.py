@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,14 @@ from twolsra.cli._analysis_options import (
     report_from,
     vet_analysis_options,
 )
-from ._console import progress, say, say_json, tell, warn
-from ._reading_options import add_reading_options, network_from, survey_from
+from ._console import progress, say, say_json, tell, warn, with_flags
+from ._reading_options import add_reading_options, network_from, surveys_from
+from twolsra.cli._requirement_options import (
+    add_requirement_options,
+    kinds_from,
+    slices_from,
+    split_notes,
+)
 from ._solving_options import add_solving_options, plan_from
 from ..files import Survey, write_plan
 from ..files._atomic_write import check_outputs
@@ -37,6 +44,7 @@ __all__ = ['add_arguments', 'run', 'say_why_not', 'vet_output', 'draw', 'analyse
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_options(parser)
     add_solving_options(parser)
+    add_requirement_options(parser)
     add_analysis_options(parser)
     group = parser.add_argument_group("output")
     group.add_argument(
@@ -47,15 +55,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 # %% ../../nbs/reference/cli/plan_command.ipynb #89534c69
 def run(args: argparse.Namespace) -> int:
-    check_outputs([args.output, args.plot, args.report], inputs=args.files)
+    check_outputs(
+        [args.output, args.plot, args.report], inputs=[*args.files, *filter(None, [args.costs])]
+    )
     if args.plot:
         picture_format(args.plot)
-    survey = survey_from(args)
+    kinds, (survey, files) = kinds_from(args), surveys_from(args)
     net = network_from(args, survey)
     vet_analysis_options(args, survey, net)
     vet_output(args.output, net)
     try:
-        plan = plan_from(args, net)
+        plan = plan_from(args, net, slices_from(args, survey, files, kinds, args.window))
     except NoPlanError as error:
         say_why_not(error, net, args.json)
         draw(net, None, args.plot, args.sink)
@@ -69,7 +79,8 @@ def run(args: argparse.Namespace) -> int:
         say_json(plan.to_dict() | {name: each.to_dict() for name, each in found.items()})
     else:
         caution = [] if "weak_points" in found else fragility(net, plan)
-        say("\n\n".join(map(str, [plan, *caution, *found.values()])))
+        noted = replace(plan, notes=plan.notes + split_notes(args, survey, files, plan))
+        say("\n\n".join(map(str, [noted, *caution, *found.values()])))
     if args.output:
         tell(f"Wrote {args.output}")
     draw(net, plan, args.plot, args.sink)
@@ -83,7 +94,7 @@ def say_why_not(error: NoPlanError, net: Network, as_json: bool) -> None:
     if as_json:
         islands = [[str(mote) for mote in island] for island in error.islands]
         extra = {"relays": mending.to_dict()} if mending else {}
-        say_json({"error": str(error), "islands": islands, **extra})
+        say_json({"error": with_flags(error), "islands": islands, **extra})
     elif mending:
         say(f"{mending}\n")
 

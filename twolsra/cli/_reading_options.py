@@ -13,7 +13,7 @@ from typing import Any
 from ._console import flag, progress, warn
 from ..files import Survey
 from ..files._input import CHOICES, Reading
-from ..files._read import read_for
+from ..files._read import read_with_files
 from ..files._tables._numbers import DASHES
 from ..files._tables._table_layout import split
 from ..model import Network
@@ -24,7 +24,7 @@ from ..survey._thresholds import DEFAULT_MIN_PDR, Thresholds
 
 # %% auto #0
 __all__ = ['OPTIONS', 'number', 'ratio', 'megahertz', 'count', 'ids', 'powers', 'pair', 'add_reading_options', 'given',
-           'thresholds_from', 'survey_from', 'network_from']
+           'thresholds_from', 'survey_from', 'surveys_from', 'network_from']
 
 # %% ../../nbs/reference/cli/reading_options.ipynb #1aafa500
 def number(text: str) -> float:
@@ -143,6 +143,11 @@ def thresholds_from(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def survey_from(args: argparse.Namespace) -> Survey:
+    return surveys_from(args)[0]
+
+
+def surveys_from(args: argparse.Namespace) -> tuple[Survey, list[Survey]]:
+    """The survey of all the files and, if there are several, that of each."""
     thresholds = Thresholds(
         **thresholds_from(args)
     )  # a wrong option is better found before a long read
@@ -152,7 +157,8 @@ def survey_from(args: argparse.Namespace) -> Survey:
     columns = {role.lower(): name for role, name in args.column or ()}
     options = given(args, Reading) | {"where": where, "columns": columns}
     with progress("Reading"):
-        return read_for(thresholds, args.files, since=args.since, until=args.until, **options)
+        survey, files = read_with_files(thresholds, args.files, args.since, args.until, **options)
+        return survey, list(files)
 
 
 def network_from(args: argparse.Namespace, survey: Survey | None = None) -> Network:

@@ -6,9 +6,11 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterable
 from typing import Any
 
-from ._console import progress, warn
+from ._console import progress
+from ._requirement_options import costs_from, showing_warnings
 from ..files import read_plan
 from ..model import Network, Plan
 from ..solvers import solve
@@ -66,22 +68,24 @@ def _ids(lists: list[str], net: Network) -> list[str]:
 
 def solving_from(args: argparse.Namespace, net: Network) -> dict[str, Any]:
     """The keyword arguments for `solve`."""
-    if args.k != 3 and args.method != "greedy":
-        warn("-k has no effect without --method greedy")
-    plain = ("method", "k", "time_limit", "seed", "mixed_links", "per_island", "survive_mote_loss")
+    plain = ["method", "k", "time_limit", "seed", "mixed_links", "per_island", "survive_mote_loss"]
+    if args.max_hops is not None or args.extra_hops is not None:
+        plain += ["sink", "max_hops", "extra_hops"]
     return {name: getattr(args, name) for name in plain} | {
+        "costs": costs_from(args, net),
         "force_max": _ids(args.force_max, net),
         "force_min": _ids(args.force_min, net),
         "previous": None if args.previous is None else read_plan(args.previous),
     }
 
 
-def plan_from(args: argparse.Namespace, net: Network) -> Plan:
+def plan_from(args: argparse.Namespace, net: Network, slices: Iterable[Network] = ()) -> Plan:
     options = solving_from(args, net)
-    with progress("Solving") as show:
+    with showing_warnings(), progress("Solving") as show:
 
-        def closing_in(size: int, bound: int) -> None:
-            gap = (size - bound) / max(size, 1)
-            show(f"{size:,} at max power, bound {bound:,}, gap {gap:.1%}; Ctrl-C keeps it")
+        def closing_in(cost: float, bound: float) -> None:
+            so_far = f"cost {cost:,.10g}" if args.costs else f"{cost:,} at max power"
+            gap = (cost - bound) / (cost or 1)
+            show(f"{so_far}, bound {bound:,.10g}, gap {gap:.1%}; Ctrl-C keeps it")
 
-        return solve(net, **options, progress=closing_in)
+        return solve(net, **options, hold_each=slices, progress=closing_in)

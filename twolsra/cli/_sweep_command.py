@@ -8,7 +8,8 @@ from __future__ import annotations
 import argparse
 
 from ._console import progress, say, say_json, tell, warn
-from ._reading_options import add_reading_options, number, survey_from, thresholds_from
+from ._reading_options import add_reading_options, number, surveys_from, thresholds_from
+from ._requirement_options import add_requirement_options, kinds_from, showing_warnings
 from ._solving_options import add_solving_options, solving_from
 from ..files._atomic_write import check_outputs
 from ..model import Network
@@ -26,6 +27,9 @@ def numbers(text: str) -> list[float]:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_options(parser)
     add_solving_options(parser)
+    add = add_requirement_options(parser)
+    add("--sink", metavar="ID", help="the mote that hops are counted to")
+    add("--window", metavar="TIME", help="length of the windows, as 6h; default: one round")
     add = parser.add_argument_group(
         "sweep", "--time-limit is for each solve; default 5"
     ).add_argument
@@ -39,10 +43,11 @@ def run(args: argparse.Namespace) -> int:
     check_outputs([args.plot], inputs=args.files)
     if args.plot:
         picture_format(args.plot)
-    survey = survey_from(args)
+    kinds, (survey, files) = kinds_from(args), surveys_from(args)
     solving = solving_from(args, Network.from_edges(len(survey.ids), [], [], ids=survey.ids))
+    solving |= {"hold_each": kinds, "window": args.window, "files": files, "sink": args.sink}
     options = {name: value for name, value in solving.items() if value is not None}
-    with progress("Sweeping") as update:
+    with showing_warnings(), progress("Sweeping") as update:
         found = sweep(
             survey,
             margins=args.margins,

@@ -30,8 +30,8 @@ from ..survey._survey import LINKS, Survey, counted
 from ..survey._thresholds import Thresholds
 
 # %% auto #0
-__all__ = ['Paths', 'ROLES', 'read_survey', 'read_network', 'read_for', 'each_packet_once', 'each_path', 'enough_memory',
-           'nothing_read', 'with_account', 'recorded', 'windowed']
+__all__ = ['Paths', 'ROLES', 'read_survey', 'read_network', 'read_for', 'each_file', 'read_with_files', 'each_packet_once',
+           'each_path', 'enough_memory', 'nothing_read', 'with_account', 'recorded', 'windowed']
 
 # %% ../../nbs/reference/files/read.ipynb #2cdb963c
 Paths = PathOrFile | Iterable[PathOrFile]
@@ -69,31 +69,47 @@ def read_network(paths: Paths, **options: Any) -> Network:
     return read_for(Thresholds(**thresholds), paths, **options).network(**thresholds)
 
 # %% ../../nbs/reference/files/read.ipynb #3e3eaa18
-def read_for(
+def read_for(thresholds: Thresholds, paths: Paths, **options: Any) -> Survey:
+    return read_with_files(thresholds, paths, **options)[0]
+
+
+def each_file(
+    by_file: list[list[Survey]], whole: Survey, start: float | None, end: float | None
+) -> Iterator[Survey]:
+    """The survey of each file by itself. Positions beside measurements are no survey."""
+    for parts in filter(None, by_file):
+        if (one := counted(join(parts))).source.kind == whole.source.kind:
+            one = replace(one, source=replace(one.source, name=parts[0].source.name))
+            yield one if one.time is None else one.select(since=start, until=end)
+
+
+def read_with_files(
     thresholds: Thresholds,
     paths: Paths,
     since: Moment | None = None,
     until: Moment | None = None,
     **options: Any,
-) -> Survey:
+) -> tuple[Survey, Iterator[Survey]]:
     reading = Reading(**{name: value for name, value in options.items() if value is not None})
     if unknown := sorted(map(str, reading.columns.keys() - set(ROLES))):
         problem = f"a column has no role called {quoted(unknown[0])}"
         raise InputError(problem, mend=f"The roles are {', '.join(ROLES)}")
     files, parts, listed = list[Input](), list[Survey](), each_path(paths)
-    expected = expected_role(thresholds, reading)
+    expected, by_file = expected_role(thresholds, reading), list[list[Survey]]()
     with enough_memory():
         for path, facts in zip(listed, facts_of(reading, len(listed)), strict=True):
             files.append(file := open_input(path, reading))
             numbered = sum(len(part.ids) for part in parts)
             found = surveys_in(file, replace(facts, expected=expected, numbered=numbered))
-            parts += [replace(s, source=replace(s.source, name=file.name)) for s in found]
+            by_file.append([replace(s, source=replace(s.source, name=file.name)) for s in found])
+            parts += by_file[-1]
         if not any(part.ids for part in parts):
             raise nothing_read(files)
         order = files[0].use("date_order") if {type(since), type(until)} & {str} else None
         start, end = (None if t is None else moment(t, order) for t in (since, until))
         survey = with_account(each_packet_once(join(parts), files[0]), files)
-        return survey if start is None and end is None else windowed(survey, start, end)
+        survey = survey if start is None and end is None else windowed(survey, start, end)
+    return survey, each_file(by_file if len(by_file) > 1 else [], survey, start, end)
 
 
 def each_packet_once(survey: Survey, ledger: Ledger) -> Survey:

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+from ._durations import spelled
 from ._errors import InputError
 from ._network import Network
 from ._text import listing, plural, printable
 
 # %% auto #0
-__all__ = ['SLICE_KINDS', 'GIVEN', 'TIME_UNITS', 'Rules', 'Slices', 'as_slices', 'spelled_seconds', 'demands']
+__all__ = ['SLICE_KINDS', 'GIVEN', 'Rules', 'Slices', 'as_slices', 'demands']
 
 # %% ../../nbs/reference/model/rules.ipynb #8c1ee8de
 SLICE_KINDS = ("window", "channel", "file")
@@ -87,18 +88,9 @@ def as_slices(networks: Iterable[Network]) -> Slices:
     return Slices(given, (GIVEN,) if given else ())
 
 # %% ../../nbs/reference/model/rules.ipynb #e9c255b3
-TIME_UNITS = {"d": 86_400, "h": 3_600, "min": 60, "m": 60, "s": 1}
-
-
-def spelled_seconds(seconds: float) -> str:
-    """'3 h', '90 min'."""
-    unit = next((unit for unit, size in TIME_UNITS.items() if seconds % size == 0), "s")
-    return f"{seconds / TIME_UNITS[unit]:g} {unit}"
-
-
 def demands(rules: Rules, most: int = 10) -> dict[str, str]:
     """A phrase for each rule that a plan must meet besides connecting, by its field's name."""
-    length = f" of {spelled_seconds(rules.window)}" if rules.window else ""
+    length = f" of {spelled(rules.window)}" if rules.window else ""
     names = {"window": f"window{length}", GIVEN: "given network"}
     slices = " and ".join(f"each {names.get(kind, kind)}" for kind in rules.hold_each)
     sink, limit, extra = printable(rules.sink), rules.max_hops, rules.extra_hops
