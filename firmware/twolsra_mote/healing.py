@@ -51,7 +51,7 @@ def _is_armed(saved: "State") -> bool:
     return saved.mode in (PENDING, COMMITTED)
 
 
-class _Patcher:
+class _Offers:
     """Takes up a neighbour's offer of a probe at max, unless the probe comes by itself first."""
 
     def __init__(self, timers: "Timers", slot: int, tree: "Tree") -> None:
@@ -62,20 +62,20 @@ class _Patcher:
         self._sender = 0
         self._advert = b""
         self._wave: Wave | None = None
-        self.offers = 0  # probes offered since the last one joined
+        self.count = 0  # probes offered since the last one joined
 
     def hear(self, sender: int, advert: bytes, helper: int, let_pass: int) -> None:
         if self._tree.wave is not self._wave:
             self._wave, self._sender = self._tree.wave, sender
-            self.offers += 1
+            self.count += 1
             self._timer.stop()
-            if self.offers > let_pass:
+            if self.count > let_pass:
                 # The odd long wait gives a probe the time to come a long way round.
                 wait = _SHORT_WAIT if self._random.getrandbits(2) else _LONG_WAIT
                 self._timer.start(wait * self._slot, 3 * _SHORT_WAIT * self._slot)
         if sender == helper or self._sender != helper:
             self._sender, self._advert = sender, advert
-        if self.offers > let_pass and self._timer.due is None:
+        if self.count > let_pass and self._timer.due is None:
             self._take()
 
     def _take(self) -> None:
@@ -147,7 +147,7 @@ class Healer:
         self._deadline = timers.add(self._time_out)
         self._call_timer = timers.add(self._call)
         self._help_timer = timers.add(on_change)
-        self._patcher = _Patcher(timers, timing.slot, tree)
+        self._offers = _Offers(timers, timing.slot, tree)
         self._probation = _Probation(timers, timing)
         self._nonce = timers.random.getrandbits(30)
         self._calls = self._call_window = self._heartbeats = self._parent = self._last_probe = 0
@@ -216,7 +216,7 @@ class Healer:
             # Orphans stand next to the gap, and one patch there may serve everyone behind them.
             is_first = self._is_orphan or self.state == PATCHED
             let_pass = 0 if is_first else _OFFERS_LEFT_TO_ORPHANS
-            self._patcher.hear(sender, advert, self.helper, let_pass)
+            self._offers.hear(sender, advert, self.helper, let_pass)
 
     def joined(self, wave: "Wave") -> None:
         self._wakes_left = _EARLY_WAKES
@@ -251,7 +251,7 @@ class Healer:
             deadline_ms = self._patience(tree.hops)
         self._enter(state, deadline_ms, helper)
         self._parent, self._is_orphan, self._rest = tree.parent, True, self._timing.hold
-        self._heartbeats, self._patcher.offers, self._last_probe = 0, 0, self._timers.now
+        self._heartbeats, self._offers.count, self._last_probe = 0, 0, self._timers.now
         if self._timers.now < self._steady_from and _is_armed(self._saved):
             tree.keep_to_itself()  # it may be browning out, and must not vouch for the plan
         elif self.raised:

@@ -4,6 +4,7 @@ import subprocess
 from configparser import ConfigParser
 from pathlib import Path
 
+from packaging.requirements import Requirement
 from support import ROOT, install
 from toolchain import FIRMWARE
 
@@ -45,3 +46,16 @@ def test_from_a_git_url(tmp_path):
     for step in (["init", "-q"], ["add", "."], ["commit", "-qm", "test", "--no-gpg-sign"]):
         subprocess.run([*git, *step], cwd=repository, check=True)
     assert_demo_works(install(f"git+{repository.as_uri()}", tmp_path / "venv"), tmp_path)
+
+
+def test_an_intel_mac_gets_a_numba_that_has_wheels_for_it():
+    settings = ConfigParser()
+    settings.read(ROOT / "settings.ini")
+    needs = map(Requirement, settings["DEFAULT"]["requirements"].strip().splitlines())
+    numba = [need for need in needs if need.name == "numba"]
+
+    def allows(version, machine):
+        mac = {"sys_platform": "darwin", "platform_machine": machine}
+        return all(version in n.specifier for n in numba if not n.marker or n.marker.evaluate(mac))
+
+    assert allows("0.62.1", "x86_64") and not allows("0.63", "x86_64") and allows("0.63", "arm64")
