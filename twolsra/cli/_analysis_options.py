@@ -6,75 +6,30 @@
 from __future__ import annotations
 
 import argparse
-from dataclasses import replace
 from typing import Any
 
-from ..battery._currents import PRESETS
-from ._console import flag, progress, tell, warn, with_flags
-from ._reading_options import number, ratio, thresholds_from
+from ._console import progress, tell, warn, with_flags
+from ._energy_options import add_energy_options
+from ._energy_options import energy_from as energy_from
+from ._reading_options import thresholds_from
 from ..files import Survey
 from ..files._atomic_write import write_atomically
 from ..model import InputError, Network, Plan, Verdict, check
 from ..model._durations import seconds_in
-from ..reports import Currents, Energy, Replay, energy, replay
+from ..reports import Replay, replay
 from ..reports._report import report_page
 
 # %% auto #0
-__all__ = ['currents', 'add_analysis_options', 'energy_from', 'vet_analysis_options', 'replay_from', 'report_from']
+__all__ = ['add_analysis_options', 'vet_analysis_options', 'replay_from', 'report_from']
 
-# %% ../../nbs/reference/cli/analysis_options.ipynb #981cded4
-def currents(text: str) -> dict[float, float] | tuple[float, ...]:
-    """'7,11.3' for min and max power, or '7@-18,9@-6,11.3@0' for mA at dBm."""
-    entries = [entry.partition("@") for entry in text.split(",")]
-    if any(at for _, at, _ in entries):
-        return {number(dbm): number(ma) for ma, _, dbm in entries}
-    return tuple(number(ma) for ma, _, _ in entries)
-
-
+# %% ../../nbs/reference/cli/analysis_options.ipynb #97245017
 def add_analysis_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("analysis").add_argument
     add("--report", metavar="HTML", help="write an offline report with a map")
-    add("--sink", metavar="ID", help="count hops and stranded motes from this mote")
+    add("--sink", metavar="ID", help="the mote that readings go to, and hops are counted to")
     add("--window", metavar="TIME", help="length of a replay's windows, as 6h; default: one round")
     add("--no-replay", action="store_true", help="do not replay by time window and channel")
-    add = parser.add_argument_group(
-        "energy", "give both duties, and currents or a preset"
-    ).add_argument
-    add("--tx-duty", type=ratio, metavar="SHARE", help="time spent transmitting, as 0.01 or 1%%")
-    add("--rx-duty", type=ratio, metavar="SHARE", help="time spent listening")
-    add("--tx-ma", type=currents, metavar="MIN,MAX", help="transmit currents; or MA@DBM,MA@DBM,...")
-    add("--rx-ma", type=number, metavar="MA", help="receive current")
-    add("--sleep-ma", type=number, metavar="MA", help="sleep current")
-    add("--currents", type=str.lower, choices=list(PRESETS), help="take currents from a data sheet")
-    add("--battery-mah", type=number, metavar="MAH", help="also say how long a battery lasts")
-
-# %% ../../nbs/reference/cli/analysis_options.ipynb #61df90f8
-_CURRENTS = {"tx_ma": "transmit", "rx_ma": "receive", "sleep_ma": "sleep"}
-
-
-def _currents_from(args: argparse.Namespace) -> Currents | None:
-    names = [*_CURRENTS, "tx_duty", "rx_duty", "currents", "battery_mah"]
-    given = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
-    if not given:
-        return None
-    needed = ["tx_duty", "rx_duty", *([] if args.currents else _CURRENTS)]
-    if lacking := [flag(name) for name in needed if name not in given]:
-        raise InputError(f"the energy figures also need {', '.join(lacking)}")
-    own = {field: given[name] for name, field in _CURRENTS.items() if name in given}
-    if not args.currents:
-        return Currents(**own)
-    preset = PRESETS[args.currents]
-    source = f"{' and '.join(own)} given by the user; the rest from " * bool(own) + preset.source
-    return replace(preset, **own, source=source)
-
-
-def energy_from(
-    args: argparse.Namespace, survey: Survey | None, net: Network, plan: Plan
-) -> Energy | None:
-    if (radio := _currents_from(args)) is None:
-        return None
-    use = {name: getattr(args, name) for name in ("tx_duty", "rx_duty", "battery_mah")}
-    return energy(net, plan, radio, survey=survey, **use)
+    add_energy_options(parser)
 
 
 def vet_analysis_options(args: argparse.Namespace, survey: Survey, net: Network) -> None:
@@ -84,7 +39,7 @@ def vet_analysis_options(args: argparse.Namespace, survey: Survey, net: Network)
     if args.window is not None:
         seconds_in(args.window)
         survey.select(since=0)  # refuses a survey with no times
-    energy_from(args, None, net, Plan(net.ids, net.mask([])))
+    energy_from(args, survey, net, Plan(net.ids, net.mask([])))
 
 # %% ../../nbs/reference/cli/analysis_options.ipynb #89c7389c
 def replay_from(

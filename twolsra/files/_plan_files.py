@@ -29,6 +29,7 @@ from ._tables._table_reader import read_tables
 from ._tables._workbook import unwrapped
 from ._vocabulary import LEVEL_WORDS, SURVEYS
 from ..model import InputError, Network, Plan, Rules, Source
+from ..model._objective import LOWERS, Objective
 from ..model._plan import FORMAT_VERSION, NEW_RULES, Changes, format_of, new_rules
 from ..model._plan_or_ids import PlanOrIds, as_plan, sink_of
 from ..model._rules import GIVEN, SLICE_KINDS
@@ -37,16 +38,16 @@ from ..survey._ids import guarded, unguarded
 
 # %% auto #0
 __all__ = ['SWITCHES', 'MAP_FORMATS', 'PLAN_ROLES', 'PLAN_TABLES', 'format_2_columns', 'place_columns', 'plan_as_csv',
-           'plan_as_json', 'plan_format', 'write_plan', 'JsonObject', 'rules_of', 'with_costs', 'json_plan',
-           'source_of', 'check_distinct', 'flags', 'stated_levels', 'amount', 'format_2_content', 'csv_plan',
-           'read_plan']
+           'plan_as_json', 'plan_format', 'write_plan', 'JsonObject', 'rules_of', 'with_costs', 'objective_of',
+           'json_plan', 'source_of', 'check_distinct', 'flags', 'stated_levels', 'amount', 'format_2_content',
+           'csv_plan', 'read_plan']
 
 # %% ../../nbs/reference/files/plan_files.ipynb #ffd4624c
 SWITCHES = ("mixed_links", "per_island", "survive_mote_loss")
 
 
 def format_2_columns(plan: Plan) -> dict[str, list[str]]:
-    if format_of(plan) == 1:
+    if format_of(replace(plan, objective=None)) == 1:  # like the bound, the objective is not kept
         return {}
 
     def cell(value: Any) -> str:
@@ -184,6 +185,17 @@ def with_costs(plan: Plan, top: JsonObject) -> Plan:
     return replace(plan, least_cost=bound if 0 <= bound <= plan.cost else 0)
 
 
+def objective_of(top: JsonObject) -> Objective | None:
+    goal = top.part("objective")
+    if (name := goal.get("name", "count")) == "count":
+        return None
+    if name not in LOWERS:
+        raise top.file.error(f"there is no objective {quoted(name)}")
+    keys = "ma", "floor_ma", "full_power_ma", "fewest_ma"
+    ma, floor, full, fewest = (max(goal.get(key, 0.0, int, float), 0) for key in keys)
+    return Objective(name, ma, floor if floor <= ma else 0, full, fewest, goal.get("usage", {}))
+
+
 def json_plan(file: Input) -> Plan:
     content = parse_json(file, parse_int=lambda text: int(text) if len(text) < 40 else text)
     top = JsonObject(file, content if isinstance(content, dict) else {})
@@ -212,7 +224,9 @@ def json_plan(file: Input) -> Plan:
         changes=changes if top.content.get("changes") else None,
         rest_at_min=top.content.get("min_power") is None,
     )
-    return with_costs(plan, top) if float(version) > 1 else plan
+    if float(version) == 1:
+        return plan
+    return replace(with_costs(plan, top), objective=objective_of(top))
 
 # %% ../../nbs/reference/files/plan_files.ipynb #02484012
 def source_of(top: JsonObject) -> Source:

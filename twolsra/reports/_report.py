@@ -14,6 +14,7 @@ from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
+from ..analysis._battery_life import BatteryLife
 from ..analysis._energy import Energy
 from ..analysis._findings import Section
 from ..analysis._relays import relays_if_any
@@ -23,6 +24,7 @@ from ..files._atomic_write import write_atomically
 from ..model._arrays import Indices
 from ..model._check import Verdict, check, levels_in
 from ..model._network import Network, ids_by_piece
+from ..model._objective import LOWERS
 from ..model._plan import Plan
 from ..model._plan_or_ids import PlanOrIds, as_plan
 from ..model._rules import demands
@@ -59,8 +61,10 @@ def _size(net: Network, plan: Plan, verdict: Verdict) -> list[str]:
     rules += ["each island is connected on its own"] * plan.rules.per_island
     size = f"At max power: {plan.size:,} of {plural(len(plan.ids), 'mote')}"
     size += "" if plan.costs is None else f", at a cost of {plan.cost:,.10g}"
+    if plan.objective:
+        size += f", chosen to lower {LOWERS[plan.objective.name]}"
     # A bound holds only for the network that it was proven on.
-    if verdict.ok and plan.method != "given" and _reading(net.source) == _reading(plan.source):
+    elif verdict.ok and plan.method != "given" and _reading(net.source) == _reading(plan.source):
         proof = "proven optimal" if plan.optimal else f"lower bound {plan.cost_bound:,.10g}"
         proof += " for these costs" * (plan.costs is not None)
         size += f" ({proof} under the rules below)" if rules else f" ({proof})"
@@ -219,7 +223,7 @@ def write_report(
     *,
     sink: Any = None,
     replay: Replay | None = None,
-    energy: Energy | None = None,
+    energy: BatteryLife | Energy | None = None,
 ) -> None:
     """Write an offline HTML report of a plan on a network, with a replay and energy if given.
 

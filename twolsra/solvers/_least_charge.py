@@ -89,7 +89,7 @@ def least_charge(
     net, lifetime, pieces = ask.net, objective == "lifetime", ask.net.pieces(True)
     may, island = ~np.array([ask.loud, ask.quiet]), pieces == pieces[net.index([usage.sink])[0]]
     free = may.all(axis=0) & island
-    every = int(free.sum()) <= MOST_TO_TRY and fewest.method != "search"
+    every = int(free.sum()) <= (1 if fewest.method == "search" else MOST_TO_TRY)
     plans = 2 ** int(free.sum()) if every else LEAST_STEPS
     meter = Meter(net, usage, plans if time.monotonic() < ask.deadline else 1)
     floor, can_lower = _floor(meter, fewest, may, island, lifetime), _rule_keeper(requirements)

@@ -1,0 +1,155 @@
+"""The battery model against the simulator, and the objectives against brute force and the clock."""
+
+import json
+import subprocess
+import time
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+from known import Known, known_networks
+from measure import TWOLSRA, run_chosen, verdict
+
+from twolsra import Network, Plan, check, solve
+from twolsra.analysis import battery_life
+from twolsra.battery import Drain, Usage
+from twolsra.battery._meter import Meter
+from twolsra.generators import clustered, shadowed, uniform
+from twolsra.model._arrays import Mask
+from twolsra.simulation import Simulation, simulate
+
+SITES = ("intel_mote_locs", "medium-200", "clustered-200", "sparse-200")
+INTERVALS = {"nrf24": 600, "lora": 7200}  # at 1% of the time, LoRa can relay 200 readings no faster
+OBJECTIVES = {"energy": "mean", "lifetime": "worst"}
+
+
+def named(*names: str) -> list[Known]:
+    return [known for name in names for known in known_networks() if known.name == name]
+
+
+def usage_on(net: Network, radio: str) -> Usage:
+    return Usage(sink=net.ids[0], interval=INTERVALS[radio], radio=radio, sleep=True)
+
+
+def simulated(net: Network, plan: Plan, radio: str) -> Drain:
+    """The currents over about 200 periods of the schedule."""
+    sim = Simulation(net, radio=radio, interval=INTERVALS[radio], sleep=True)
+    outcome = simulate(sim, plan=plan, run=INTERVALS[radio] * (18 if radio == "nrf24" else 9))
+    assert outcome.committed and outcome.run, outcome.failure
+    return outcome.run.energy(radio)
+
+
+def _compare(known: Known, radio: str) -> tuple[float, ...]:
+    """The model's largest errors, and each objective's plan beside the better of its rivals."""
+    net = known.network()
+    usage = usage_on(net, radio)
+    plans = {"full power": Plan(net.ids, net.mask(net.ids)), "fewest": solve(net)}
+    plans |= {name: solve(net, objective=name, usage=usage) for name in OBJECTIVES}
+    ran, errors = {name: simulated(net, plan, radio) for name, plan in plans.items()}, []
+    for name, plan in plans.items():
+        model, ours, full = battery_life(net, plan, usage).plan, ran[name], ran["full power"]
+        errors.append((model.mean_ma / ours.mean_ma - 1, model.worst_ma / ours.worst_ma - 1))
+        print(
+            f"| {known.name} | {radio} | {name} | {plan.size} | {ours.mean_ma:.3g} |"
+            f" {ours.mean_ma / full.mean_ma:.2f} | {errors[-1][0]:+.0%} | {ours.worst_ma:.3g} |"
+            f" {ours.worst_ma / full.worst_ma:.2f} | {errors[-1][1]:+.0%} | {ours.days:,.0f} |",
+            flush=True,
+        )
+    rivals = ran["full power"], ran["fewest"]
+    mean = ran["energy"].mean_ma / min(each.mean_ma for each in rivals)
+    worst = ran["lifetime"].worst_ma / min(each.worst_ma for each in rivals)
+    return *np.abs(errors).max(axis=0), mean, worst
+
+
+def simulator() -> bool:
+    print(
+        "| site | radio | plan | at max | mean | of full | model | worst | of full | model | days |"
+    )
+    found = np.max([_compare(known, radio) for known in named(*SITES) for radio in INTERVALS], 0)
+    targets = {
+        "the model's mean, within 15%": 0.15,
+        "the model's busiest mote, within 25%": 0.25,
+        "the energy plan beside its better rival, at most 1.02": 1.02,
+        "the lifetime plan beside its better rival, at most 1.05": 1.05,
+    }
+    pairs = zip(targets.items(), found, strict=True)
+    results = [verdict(what, f"{figure:.2f}", figure <= most) for (what, most), figure in pairs]
+    return all(results)
+
+
+def brute_force() -> bool:
+    """`method="search"` never tries every plan, as the default does on networks this small."""
+    excess: dict[str, list[float]] = {name: [] for name in OBJECTIVES}
+    floors = []
+    for seed in range(500):
+        net = (uniform, clustered, shadowed)[seed % 3](8 + seed % 5, seed=seed)
+        traffic = ("relayed", "relayed", "relayed", "merged", "local")[seed // 5 % 5]
+        usage = usage_on(net, ("nrf24", "lora")[seed % 2])
+        usage = replace(usage, traffic=traffic, loss=0.1 * (seed % 7 == 0))
+        net = replace(net, source=replace(net.source, min_dbm=None, max_dbm=None))
+        meter, masks = Meter(net, usage, 10**6), map(np.array, product((False, True), repeat=net.n))
+        scores = [meter(on) for on in masks if not net.pieces(on).any()]
+        for name, figure in OBJECTIVES.items():
+            best = min(getattr(score, figure) for score in scores)
+            plan = solve(net, "search", objective=name, usage=usage)
+            assert plan.objective and check(net, plan)
+            excess[name].append(plan.objective.ma / best - 1)
+            floors.append(plan.objective.floor_ma / best)
+    results = [
+        verdict(
+            f"{name}, above brute force",
+            f"mean {np.mean(x):.3%}, most {max(x):.2%}",
+            bool(np.mean(x) < 0.01),
+        )
+        for name, x in excess.items()
+    ]
+    figure = f"mean {np.mean(floors):.3f}, most {max(floors):.6f}"
+    return verdict("the floor over the optimum", figure, max(floors) <= 1 + 1e-9) and all(results)
+
+
+def plain_search(net: Network, meter: Meter, figure: str) -> float:
+    """Flip single motes from full power, while that helps."""
+    on: Mask = np.ones(net.n, bool)
+    best, before = getattr(meter(on), figure), np.inf
+    while best < before:
+        before = best
+        for mote in range(net.n):
+            on[mote] ^= True
+            if not net.pieces(on).any() and (value := getattr(meter(on), figure)) < best:
+                best = value
+            else:
+                on[mote] ^= True
+    return float(best)
+
+
+def _timed(known: Known, name: str, limit: float) -> bool:
+    net = known.network()
+    traffic = f"--sink {net.ids[0]} --interval 2h --radio lora --sleep --objective {name} --json"
+    start = time.perf_counter()
+    output = subprocess.check_output([TWOLSRA, "plan", *known.arguments, *traffic.split()])
+    seconds, goal = time.perf_counter() - start, json.loads(output)["objective"]
+    plain = plain_search(net, Meter(net, usage_on(net, "lora"), 10**6), OBJECTIVES[name])
+    ours, plain, floor = (
+        ma / goal["full_power_ma"] for ma in (goal["ma"], plain, goal["floor_ma"])
+    )
+    figure = (
+        f"{seconds:.1f} s; {ours:.3f} of full power, plain search {plain:.3f}, floor {floor:.3f}"
+    )
+    return verdict(f"{known.name}, {name}", figure, seconds < limit and ours <= plain)
+
+
+def small() -> bool:
+    jobs = product(named("medium-200", "clustered-200", "sparse-200", "dense-200"), OBJECTIVES)
+    results = [_timed(known, name, 10) for known, name in jobs]
+    return all(results)
+
+
+def large() -> bool:
+    """The limit is 30 s for solving; the process gets one more to start, read and report."""
+    jobs = product(named("medium-1000", "clustered-1000"), OBJECTIVES)
+    results = [_timed(known, name, 31) for known, name in jobs]
+    return all(results)
+
+
+if __name__ == "__main__":
+    run_chosen([simulator, brute_force, small, large])
