@@ -13,6 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from .schedule import Beacon
     from .search import Search
     from .state import State
     from .timers import Timers
@@ -69,13 +70,13 @@ class Patcher:
         """The level at which to try a new link, if not the mote's own."""
         return self._state.level if self.raised else None
 
-    def may_patch(self, search: "Search") -> bool:
+    def may_patch(self, search: "Search", beacon: "Beacon") -> bool:
         """This mote is lost, and has heard of a route that it can only reach at max."""
         if not self._armed or search.settling:
             return False
         if self._waited == _FORGET:
             self._waited = 0
-            search.expect()
+            search.expect(beacon)
         return self._waited >= _PATIENCE
 
     def set_patched(self, patched: bool) -> None:

@@ -135,7 +135,7 @@ class Relay:
             self._heard += 1
         elif not beacon.flags & LISTENING and self._should_offer():
             self._extras += 1
-            self._loud = beacon.count % LOUD_EVERY == 0
+            self._loud = beacon.count % 2 == 0  # in turn, as it may be out of reach at min
             self._beacon_timer.start(0, self._schedule.spread)
 
     def _should_offer(self) -> bool:

@@ -172,7 +172,7 @@ class Route:
                 self._start_probe(beacon, patches=False)
         elif self.news is None or beacon.news > self.news + beacon.period:
             out_of_reach = bool(beacon.flags & LOUD) or known == (0,)
-            if out_of_reach and self._patcher and self._patcher.may_patch(self.search):
+            if out_of_reach and self._patcher and self._patcher.may_patch(self.search, beacon):
                 self._start_probe(beacon, patches=True)
             elif not beacon.flags & LOUD:
                 self._start_probe(beacon, patches=False)

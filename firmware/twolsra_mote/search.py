@@ -6,7 +6,7 @@ from .schedule import LOUD_EVERY
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .power import Power
-    from .schedule import Schedule
+    from .schedule import Beacon, Schedule
 
 # With a good parent, a mote listens for one GLANCE_EVERY-th of a round in so many periods.
 GLANCE_EVERY = 64
@@ -59,10 +59,11 @@ class Search:
         """Something has changed, so the gaps are short again."""
         self._gap, self._waited, self._tries_left = _FIRST_GAP, 0, 0
 
-    def expect(self) -> None:
-        """Listen again around the next few loud beacons of the mote that has just been heard."""
+    def expect(self, beacon: "Beacon") -> None:
+        """Listen again around the next few loud beacons of the mote that sent this."""
         self._tries_left = _SECOND_LOOKS
-        self._timer.start(LOUD_EVERY * self._schedule.period - self._schedule.round // 2)
+        periods = LOUD_EVERY - beacon.count % LOUD_EVERY
+        self._timer.start(periods * beacon.period - beacon.late - beacon.period // 2)
 
     def _look(self) -> None:
         if self._tries_left:
