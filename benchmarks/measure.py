@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import count
 from pathlib import Path
 
@@ -48,6 +48,13 @@ def square_network(n: int) -> Network:
     draws = (np.random.default_rng(seed).random((n, 2)) for seed in count())
     networks = (Network.from_positions(points, *square_ranges(n)) for points in draws)
     return next(net for net in networks if net.pieces(True).max() == 0)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print("|", " | ".join(header), "|\n" + "|---" * len(header) + "|")
+    for row in rows:
+        print("|", " | ".join(map(str, row)), "|", flush=True)
+    print()
 
 
 def verdict(what: str, figure: str, met: bool) -> bool:

@@ -88,6 +88,10 @@ def as_slices(networks: Iterable[Network]) -> Slices:
     return Slices(given, (GIVEN,) if given else ())
 
 # %% ../../nbs/reference/model/rules.ipynb #e9c255b3
+def _pinned(motes: Sequence[str], level: str, most: int) -> str:
+    return f"mote{'s' * (len(motes) > 1)} {listing(motes, most)} pinned to {level}" if motes else ""
+
+
 def demands(rules: Rules, most: int = 10) -> dict[str, str]:
     """A phrase for each rule that a plan must meet besides connecting, by its field's name."""
     length = f" of {spelled(rules.window)}" if rules.window else ""
@@ -99,7 +103,7 @@ def demands(rules: Rules, most: int = 10) -> dict[str, str]:
         "hold_each": slices and f"holds in {slices}",
         "max_hops": "" if limit is None else f"at most {plural(limit, 'hop')} to {sink}",
         "extra_hops": "" if extra is None else f"at most {plural(extra, 'extra hop')} to {sink}",
-        "force_max": f"{listing(rules.force_max, most)} pinned to max" if rules.force_max else "",
-        "force_min": f"{listing(rules.force_min, most)} pinned to min" if rules.force_min else "",
+        "force_max": _pinned(rules.force_max, "max", most),
+        "force_min": _pinned(rules.force_min, "min", most),
     }
     return {name: phrase for name, phrase in phrases.items() if phrase}
