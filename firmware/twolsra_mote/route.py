@@ -94,6 +94,7 @@ class Route:
             self._orphan(grace=0)
         if not self.parent and self._grace <= 0:
             self._set_cost(NO_ROUTE)
+            self.search.settle(again=True)
         is_content = self.cost < costs.PATCH and self._quality >= costs.GOOD
         self.search.tick(not self.parent, self.parent is not None and is_content)
 
@@ -170,12 +171,16 @@ class Route:
         if self.parent:
             if self._might_be_better(self.parent, beacon, known[0] if known else costs.PERFECT):
                 self._start_probe(beacon, patches=False)
-        elif self.news is None or beacon.news > self.news + beacon.period:
+        elif self._is_childless() or beacon.news > (self.news or 0) + beacon.period:
             out_of_reach = bool(beacon.flags & LOUD) or known == (0,)
             if out_of_reach and self._patcher and self._patcher.may_patch(self.search, beacon):
                 self._start_probe(beacon, patches=True)
             elif not beacon.flags & LOUD:
                 self._start_probe(beacon, patches=False)
+
+    def _is_childless(self) -> bool:
+        """It has had no route for so long that its descendants know. Awake, they know at once."""
+        return self.news is None or -self._grace >= (2 if self.search.settling else _ERA)
 
     def _might_be_better(self, parent: "Beacon", beacon: "Beacon", quality: int) -> bool:
         # While an order lasts the levels are not the plan's, and the air is the order's.
