@@ -140,7 +140,7 @@ class Mote:
 
         In a site that sleeps it is False too, except while the host has woken the motes.
         """
-        if self._readings and not self._readings.is_roused:
+        if self._sleeps and not self._start_readings().power.roused_ms():
             return False
         peers = self._load_peers()
         peers.start()

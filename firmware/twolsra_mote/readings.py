@@ -112,17 +112,15 @@ class Readings:
     def _is_lost(self) -> bool:
         return self.relay.route is not None and self.relay.route.parent is None
 
-    @property
-    def is_roused(self) -> bool:
-        """The neighbours should be listening."""
-        return not self._sleeps or self.power.roused_ms() > 0
+    def _follows_waves(self) -> bool:
+        """A sleeping mote leaves the rest of the protocol alone, even while its radio is on."""
+        return not self._sleeps or self._is_lost or self.power.roused_ms() > 0
 
     def heeds(self, kind: int) -> bool:
-        """A sleeping mote leaves the rest of the protocol alone, even while its radio is on."""
         route = self.relay.route
         if kind == frames.AHEAD and route and self._knocking.due and not route.search.listening:
             route.search.listen(1)  # the frame may be anyone's, but the search has a budget
-        return kind == frames.ROUTE or kind >= frames.READING or self.is_roused or self._is_lost
+        return kind == frames.ROUTE or kind >= frames.READING or self._follows_waves()
 
     def _joined(self, wave: "Wave") -> None:
         """Joining takes a live neighbour, so no recording can keep a mote awake this way."""
@@ -139,5 +137,5 @@ class Readings:
         if self.relay.route:
             self.relay.route.conclude()
         self.power.switch()
-        if self._link.outbox and (self._link.asleep or not (self.is_roused or self._is_lost)):
+        if self._link.outbox and (self._link.asleep or not self._follows_waves()):
             self._link.outbox.clear()

@@ -67,6 +67,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _true_network(args: argparse.Namespace) -> Network:
     survey = survey_from(args)
     if not survey.has_delivery:
+        if args.plan and args.min_pdr is not None:
+            warn("--plan means no survey, so --min-pdr is ignored")
         args = argparse.Namespace(**vars(args) | {"min_pdr": None})
     return network_from(args, survey)
 
@@ -87,7 +89,7 @@ def _refuse_idle_options(args: argparse.Namespace) -> None:
                 f"{flag(name)} has no effect with --plan", mend="leave one of them out"
             )
 
-
+# %% ../../nbs/reference/cli/simulate_command.ipynb #5cd821ed
 def _told(step: Progress) -> str:
     if step.phase == "readings":
         return f"readings, {step.done}% of the run"
