@@ -6,6 +6,7 @@ import os
 import shutil
 import threading
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
@@ -198,6 +199,23 @@ def test_motes_too_old_to_relay_are_named(site, sleep):
         sum(w.endswith('too old to send or relay readings: a"b,c') for w in orchard.warnings) == 1
     )
     assert {row["mote"] for row in rows()} == {"'=1+1"}
+
+
+def test_an_old_mote_that_starts_after_collect_is_named_when_it_is_overdue(orchard):
+    orchard.sensors.stop()
+    downgrade(orchard.sim, ["é🌲"])
+    orchard.sim.kill("é🌲")
+    orchard.sim.after(150, lambda: orchard.sim.reboot("é🌲"))
+    assert orchard.collect(400).too_old == ("é🌲",)
+
+
+def test_a_named_pipe_gets_one_header_and_stays_open(orchard):
+    os.mkfifo("pipe")
+    with ThreadPoolExecutor() as pool:
+        table = pool.submit(rows, "pipe")
+        orchard.collect(output="pipe", count=9)
+    assert len(table.result()) == 9
+    assert_each_once(table.result())
 
 
 def test_an_unfit_board_is_an_error_at_the_start(orchard):

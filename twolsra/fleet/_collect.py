@@ -92,18 +92,22 @@ class _Intake:
 class _Census:
     def __init__(self, watch: Watch, warn: Callable[[str], object]) -> None:
         self._watch, self._warn = watch, warn
-        self._asked: set[int] = set()
+        self._answered: set[int] = set()
+        self._asked: set[tuple[int, bool]] = set()  # an address, and whether it was overdue
         self.too_old: set[int] = set()
 
     def suspects(self, board: BoardStatus) -> set[int]:
-        motes = self._watch.silent if board.sleep else set(self._watch.names.ids)
-        return motes - self._watch.tallies.keys() - self._asked - {board.address}
+        silent = self._watch.silent
+        motes = silent if board.sleep else set(self._watch.names.ids)
+        unknown = motes - self._watch.tallies.keys() - self._answered - {board.address}
+        return {address for address in unknown if (address, address in silent) not in self._asked}
 
     def ask(self, session: Session, suspects: set[int]) -> None:
         known = set(self.too_old)
+        questions = {(address, address in self._watch.silent) for address in suspects}
 
         def note(address: int, status: MoteStatus) -> bool:
-            self._asked.add(address)
+            self._answered.add(address)
             if not status.plan & waves.ASK_FIRMWARE:
                 self.too_old.add(address)
             return True
@@ -111,7 +115,7 @@ class _Census:
         try:
             with session.orders(set(self._watch.names.ids)) as caller:
                 caller.call_roll("status", suspects, waves.ASK_FIRMWARE, note)
-            self._asked |= suspects
+            self._asked |= questions
         finally:
             if old := self._watch.names.of(self.too_old - known):
                 self._warn(

@@ -65,6 +65,8 @@ class Outputs:
             raise InputError(problem, file=file.path, mend=mend) from None
 
     def close(self) -> None:
+        if self._file:
+            self._file.close()
         if self._publisher:
             self._publisher.close()
         for name, count in self.journal.backlog().items():

@@ -13,6 +13,7 @@ import os
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from ..files._atomic_write import check_writable
 from ._journal import Journal, Owed
@@ -61,11 +62,13 @@ class ReadingsFile:
         self.path = Path(path)
         is_json = self.path.suffix.lower() in (".jsonl", ".ndjson", ".json")
         self._header = "" if is_json else _csv_line([*COLUMNS, *fields])
-        self._poured = False
+        self._stream: BinaryIO | None = None
         if self.path.is_file():
             self._check_start()
 
     def _check_start(self) -> None:
+        if not os.access(self.path, os.W_OK):
+            raise InputError("it is read-only", file=self.path, mend="choose another name")
         with open(self.path, encoding="utf-8-sig", errors="replace") as file:
             first = file.readline(10_000).strip()
         wanted = self._header.strip()
@@ -100,8 +103,14 @@ class ReadingsFile:
                 journal.settle(owed)
 
     def _pour(self, journal: Journal, owed: Owed, rows: str) -> None:
-        """A pipe or a device cannot be read back, and gets its header once."""
-        with open(self.path, "ab") as stream:
-            stream.write((("" if self._poured else self._header) + rows).encode())
-        self._poured = True
+        """A pipe or a device cannot be read back. It is kept open, and gets its header once."""
+        if self._stream is None:
+            self._stream, rows = self.path.open("ab"), self._header + rows
+        self._stream.write(rows.encode())
+        self._stream.flush()
         journal.settle(owed)
+
+    def close(self) -> None:
+        if self._stream:
+            with suppress(OSError):  # a write that failed has been reported, and is still owed
+                self._stream.close()

@@ -57,6 +57,22 @@ class _Inbox:
         return data
 
 
+class _ThreadedPort(SerialPort):
+    """Many threads may write. Only the one that reads opens the port again when it is lost."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._lock = threading.Lock()
+
+    def write(self, data: bytes) -> None:
+        with self._lock, suppress(OSError):
+            self._serial.write(data)
+
+    def _reopen(self) -> None:
+        with self._lock:
+            super()._reopen()
+
+
 def _listen(address: str, key: bytes) -> Listener:
     if os.path.isabs(address) and os.name != "nt":
         with suppress(FileNotFoundError):  # an earlier owner's: we hold the port, so it is dead
@@ -68,11 +84,10 @@ class SharedPort:
     """A transport over the serial port `name`, open to guests that have the site's `key`."""
 
     def __init__(self, name: str, key: bytes) -> None:
-        self._port, self._address = SerialPort(name), _address(name, key)
+        self._port, self._address = _ThreadedPort(name), _address(name, key)
         self._listener = _listen(self._address, key)
         self._own, self._guests = _Inbox(), _Inbox()
-        self._seat, self._writing = threading.Lock(), threading.Lock()
-        self._closed = threading.Event()
+        self._seat, self._closed = threading.Lock(), threading.Event()
         self._failure: CableError | None = None
         self._threads = [threading.Thread(target=f, daemon=True) for f in (self._copy, self._admit)]
         for thread in self._threads:
@@ -86,8 +101,7 @@ class SharedPort:
         return self._port.now()
 
     def write(self, data: bytes) -> None:
-        with self._writing:
-            self._port.write(data)
+        self._port.write(data)
 
     def read(self, timeout: float) -> bytes:
         if self._failure:
@@ -110,9 +124,10 @@ class SharedPort:
                 threading.Thread(target=self._serve, args=[guest], daemon=True).start()
 
     def _serve(self, guest: Any) -> None:
-        with closing(guest), suppress(*_HANG_UPS, CableError):
+        with closing(guest), suppress(*_HANG_UPS):
             if not self._seat.acquire(timeout=1):  # the last guest may be just leaving
-                return guest.send_bytes(_BUSY)  # type: ignore[no-any-return]
+                guest.send_bytes(_BUSY)
+                return
             try:
                 self._guests.take(0)
                 guest.send_bytes(_WELCOME)
@@ -147,7 +162,8 @@ class GuestPort:
     def write(self, data: bytes) -> None:
         if not self._own:
             with suppress(*_HANG_UPS):
-                return self._owner.send_bytes(data)  # type: ignore[no-any-return]
+                self._owner.send_bytes(data)
+                return
         self._take_over().write(data)
 
     def read(self, timeout: float) -> bytes:
