@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from itertools import count, islice
 from numbers import Real
 from typing import Any
@@ -27,9 +27,6 @@ from ..model._errors import InputError
 from ..model._geometry import EARTH_RADIUS, on_globe, seen_from_above
 from ..model._network import Network, count_islands
 from ..model._text import plural
-from ..survey._path_loss import ranges
-from ..survey._survey import POSITIONS
-from ..survey._thresholds import Thresholds
 
 # %% auto #0
 __all__ = ['MOST_RELAYS', 'MOST_MOTES', 'Gap', 'Relays', 'relays', 'relays_if_any']
@@ -52,9 +49,8 @@ def _flattened(degrees: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
 # %% ../../nbs/reference/analysis/relays.ipynb #fb387414
 def _usual_reach(net: Network, points: Floats) -> tuple[float, bool]:
     """How far a relay reaches, and whether that is a guess from the links."""
-    if net.source.kind == POSITIONS:
-        known = {field.name: net.source.options.get(field.name) for field in fields(Thresholds)}
-        return ranges(Thresholds(**known))[1], False
+    if net.r_max is not None:
+        return net.r_max, False
     spans = lengths(points, net.links(True))
     return float(np.median(spans)) if len(spans) else 0.0, True
 
@@ -117,8 +113,8 @@ MOST_RELAYS, MOST_MOTES = 1_000, 100_000
 def relays(net: Network, reach: float | None = None) -> Relays:
     """Name the shortest gaps between the islands, and suggest few relays that close them.
 
-    `reach` is the longest hop to or from a relay. It defaults to the max range of a file of
-    positions, and else to the median length of a link at full power. The relays are never more
+    `reach` is the longest hop to or from a relay. It defaults to the max range of a network made
+    from positions, and else to the median length of a link at full power. The relays are never more
     than a spanning tree of the gaps needs. If they would be over 1,000, none is placed. Raises
     `InputError` if the network has no positions.
     """

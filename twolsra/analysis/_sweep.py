@@ -6,48 +6,23 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
-import numpy as np
-
 from ._findings import Findings, Section
-from ..model._errors import InputError, NoPlanError
+from ._sweep_grid import Setting, grid_for
+from ..model._errors import NoPlanError
 from ..model._network import Network, count_islands
+from ..model._objective import LOWERS
 from ..solvers import solve
 from ..survey._slices import checked_kinds, slices_of
-from ..survey._survey import POSITIONS, Survey
+from ..survey._survey import Survey
 from ..survey._thresholds import Thresholds
 
 # %% auto #0
-__all__ = ['MARGINS', 'SweepPoint', 'Sweep', 'sweep', 'level_label']
-
-# %% ../../nbs/reference/analysis/sweep.ipynb #e930fb9e
-MARGINS = (0.0, 1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 10.0)
-
-
-def _usual_margins(given: Thresholds) -> list[float]:
-    return (
-        [0.0]
-        if given.sensitivity is None and given.min_snr is None
-        else sorted({*MARGINS, given.margin or 0.0})
-    )
-
-
-def _usual_levels(survey: Survey, net: Network, given: Thresholds) -> list[float | None]:
-    if given.r_min is not None and given.r_max is not None:
-        others = np.linspace(given.r_min / 2, given.r_max, 10)[:-1]
-        return [
-            *sorted({given.r_min, *(float(f"{r:.2g}") for r in others if r < 0.95 * given.r_max)})
-        ]
-    low, high = net.source.min_dbm, net.source.max_dbm
-    if low is None or high is None or np.isinf(survey.powers).any():
-        return [low]
-    if len(survey.powers) > 1:
-        return [power for power in survey.powers if power < high]
-    between = np.linspace(low, high, 6)[1:4].round().tolist()
-    return [*sorted({low, *(level + 0.0 for level in between if low < level < high)})]
+__all__ = ['SweepPoint', 'Sweep', 'sweep', 'level_label', 'varies_max']
 
 # %% ../../nbs/reference/analysis/sweep.ipynb #efb98922
 @dataclass(frozen=True)
@@ -62,11 +37,15 @@ class SweepPoint:
     lower_bound: int | None
     cost: float | None = None  # these two only where motes have costs
     cost_bound: float | None = None
+    max_level: float | None = None
+    ma: float | None = None  # these three only for an objective other than the count
+    floor_ma: float | None = None
+    full_power_ma: float | None = None
 
 
 @dataclass(frozen=True, repr=False)
 class Sweep(Findings):
-    """The motes at max power for each margin and min level."""
+    """The motes at max power for each margin and pair of levels."""
 
     points: tuple[SweepPoint, ...]
     motes: int
@@ -74,32 +53,45 @@ class Sweep(Findings):
     estimated: bool = False  # the links at min power were worked out from RSSI
     complete: bool = True  # False after Ctrl-C
     warnings: tuple[str, ...] = ()  # about the survey
+    objective: str = "count"
+
+    @property
+    def best(self) -> SweepPoint | None:
+        """For "energy" or "lifetime", the point of least current at the lowest margin."""
+        return min(
+            (point for point in self.points if point.ma is not None), key=_rank, default=None
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The same facts, fit for JSON."""
-        return asdict(self)
+        return asdict(self) | {"best": self.best and asdict(self.best)}
 
     def _sections(self, most: int) -> list[Section]:
-        return [_table(self)]
+        return [_table(self) if self.objective == "count" else _ranking(self)]
 
 
-def _point(net: Network, margin: float, level: float | None, solving: dict[str, Any]) -> SweepPoint:
-    facts = margin, level, net.components, count_islands(net)
+def _point(net: Network, setting: Setting, solving: dict[str, Any]) -> SweepPoint:
+    facts, top = (*setting[:2], net.components, count_islands(net)), setting.max_level
     try:
         plan = solve(net, **solving)
     except NoPlanError:
-        return SweepPoint(*facts, None, None)
+        return SweepPoint(*facts, None, None, max_level=top)
     if any(note.startswith("interrupted") for note in plan.notes):
         raise KeyboardInterrupt  # `solve` took the Ctrl-C that was meant for the whole sweep
-    costs = () if plan.costs is None else (plan.cost, plan.cost_bound)
-    return SweepPoint(*facts, plan.size, plan.lower_bound, *costs)
+    point = SweepPoint(*facts, plan.size, plan.lower_bound, max_level=top)
+    if goal := plan.objective:
+        return replace(point, ma=goal.ma, floor_ma=goal.floor_ma, full_power_ma=goal.full_power_ma)
+    return (
+        point if plan.costs is None else replace(point, cost=plan.cost, cost_bound=plan.cost_bound)
+    )
 
-
+# %% ../../nbs/reference/analysis/sweep.ipynb #36c981ab
 def sweep(
     survey: Survey,
     *,
     margins: Sequence[float] | None = None,
     min_levels: Sequence[float] | None = None,
+    max_levels: Sequence[float] | None = None,
     time_limit: float = 5,
     hold_each: str | Iterable[str] = (),
     window: float | str | None = None,
@@ -107,63 +99,31 @@ def sweep(
     progress: Callable[[int, int], None] | None = None,
     **options: Any,
 ) -> Sweep:
-    """Solve for each margin in dB and each min level in dBm (for positions, each min range).
+    """Solve for each margin in dB and each pair of levels in dBm (or of ranges, if they are given).
 
     `options` go to `Survey.network` or to `solve`, whichever takes them, and `time_limit` is for
     each solve. `progress(done, total)` is called before each. Ctrl-C returns the points so far.
     `hold_each` names the kinds of slice that `slices_of` cuts afresh for each solve, with `window`
-    and `files`. Raises `InputError` if the survey has nothing to vary.
+    and `files`. With `objective` and `usage` the points have currents, and one is the `best`.
+    Raises `InputError` if the survey has nothing to vary.
     """
     reading = {f.name: options.pop(f.name) for f in fields(Thresholds) if f.name in options}
     reading = {name: value for name, value in reading.items() if value is not None}
-    ranges = survey.source.kind == POSITIONS
-    if ranges and margins is not None and any(margins):
-        mend = "give shorter ranges with `min_levels=` and `r_max=`"
-        problem = "it holds positions, and a margin needs RSSI"
-        raise InputError(problem, file=survey.source.name, mend=mend)
-    level_name = "r_min" if ranges else "min_power"
-    if level_name not in reading and min_levels is not None and len(min_levels):
-        reading[level_name] = min(min_levels)
-    if len(survey.powers) > 2:
-        reading = {"min_power": survey.powers[0], "max_power": survey.powers[-1]} | reading
-    net, kinds = survey.network(**reading), checked_kinds(hold_each)
-    grid = _grid(survey, net, Thresholds(**reading), margins, min_levels)
-    points: list[SweepPoint] = []
+    usage, kinds = options.get("usage"), checked_kinds(hold_each)
+    grid, points = grid_for(survey, reading, usage, margins, min_levels, max_levels), []
     with contextlib.suppress(KeyboardInterrupt):
-        for margin, level in grid:
+        for done, setting in enumerate(grid.settings):
             if progress:
-                progress(len(points), len(grid))
-            varied = {**reading, "margin": margin or None, level_name: level}
+                progress(done, len(grid.settings))
+            varied = grid.reading_at(setting)
             slices = slices_of(survey, kinds, window=window, files=files, **varied)
             solving = {**options, "time_limit": time_limit, "hold_each": slices}
-            points.append(_point(survey.network(**varied), margin, level, solving))
-    complete, source = len(points) == len(grid), net.source
-    return Sweep(tuple(points), net.n, ranges, source.estimated, complete, source.warnings)
+            points.append(_point(survey.network(**varied), setting, solving))
+    complete, source = len(points) == len(grid.settings), grid.net.source
+    facts = grid.ranges, source.estimated, complete, source.warnings
+    return Sweep(tuple(points), grid.net.n, *facts, options.get("objective", "count"))
 
-# %% ../../nbs/reference/analysis/sweep.ipynb #36c981ab
-def _grid(
-    survey: Survey,
-    net: Network,
-    given: Thresholds,
-    margins: Sequence[float] | None,
-    levels: Sequence[float] | None,
-) -> list[tuple[float, float | None]]:
-    def in_order(values: Sequence[float]) -> list[float]:
-        return sorted(set(map(float, values)))
-
-    if levels is not None and np.isinf(survey.powers).any():
-        raise InputError("its levels are only 'min' and 'max'", file=survey.source.name)
-    across = _usual_levels(survey, net, given) if levels is None else in_order(levels)
-    down = _usual_margins(given) if margins is None else in_order(margins)
-    grid = [(margin, level) for margin in down for level in across]
-    if not grid or (len(grid) == 1 and margins is None and levels is None):
-        measured = {"`sensitivity=`": survey.rssi, "`min_snr=`": survey.snr}
-        able = " or ".join(name for name, column in measured.items() if column is not None)
-        mend = f"give {able}" if able else "survey with RSSI or more levels"
-        raise InputError("there is no margin or level to vary", file=survey.source.name, mend=mend)
-    return grid
-
-
+# %% ../../nbs/reference/analysis/sweep.ipynb #c6a3b69f
 def level_label(found: Sweep, level: float | None) -> str:
     if level is None:
         return "min"
@@ -173,7 +133,7 @@ def level_label(found: Sweep, level: float | None) -> str:
 def _size(point: SweepPoint) -> str:
     if point.size is None:
         return "no plan" if point.islands == 1 else f"{point.islands:,} islands"
-    proven = point.size == point.lower_bound
+    proven = point.size == point.lower_bound or point.ma is not None
     size = f"{point.size:,}" if proven else f"{point.size:,} (at least {point.lower_bound:,})"
     if point.cost is not None:
         least = "" if point.cost == point.cost_bound else f" (at least {point.cost_bound:,.10g})"
@@ -181,26 +141,62 @@ def _size(point: SweepPoint) -> str:
     return size if point.islands == 1 else f"{size}, in {point.islands:,} islands"
 
 
+def _remarks(found: Sweep) -> list[str]:
+    lines = []
+    if any(point.islands > 1 for point in found.points):
+        lines.append("With islands even full power is split, and a plan needs `per_island=True`.")
+    lines += ["The links are partly or wholly estimated, not measured."] * found.estimated
+    return lines + ["The sweep was interrupted."] * (not found.complete)
+
+
 def _table(found: Sweep) -> Section:
     levels = list(dict.fromkeys(point.min_level for point in found.points))
     margins = list(dict.fromkeys(point.margin for point in found.points))
-    lines = ["A plain number is a proven optimum."]
-    if any(point.islands > 1 for point in found.points):
-        lines.append("With islands even full power is split, and a plan needs `per_island=True`.")
-    lines += ["Links at the min level are an estimate from RSSI."] * found.estimated
-    lines += ["The sweep was interrupted."] * (not found.complete)
+    lines = ["A plain number is a proven optimum.", *_remarks(found)]
     title = f"Motes at max power, of {found.motes:,}"
-    if len(levels) > 1 and len(margins) > 1:
+    if len(levels) > 1 and len(margins) > 1 and not varies_max(found):
         cell = {(point.margin, point.min_level): _size(point) for point in found.points}
         grid = [(f"{m:g} dB", *(cell.get((m, level), "") for level in levels)) for m in margins]
         header = ("margin", *(f"min {level_label(found, level)}" for level in levels))
         return Section(title, lines, header, grid)
-    rows = [
-        (f"{p.margin:g} dB", level_label(found, p.min_level), p.components, _size(p))[
-            found.ranges :
-        ]
-        for p in found.points
-    ]
+    rows = [(*_setting(found, p).values(), p.components, _size(p)) for p in found.points]
+    names = _setting(found, found.points[0]) if found.points else ()
+    return Section(title, lines, (*names, "components", "motes"), rows)
+
+
+def varies_max(found: Sweep) -> bool:
+    return len({point.max_level for point in found.points}) > 1
+
+
+def _setting(found: Sweep, point: SweepPoint) -> dict[str, str]:
+    cells = {} if found.ranges else {"margin": f"{point.margin:g} dB"}
+    cells["min level"] = level_label(found, point.min_level)
+    if point.max_level is not None and (varies_max(found) or found.objective != "count"):
+        cells["max level"] = level_label(found, point.max_level)
+    return cells
+
+
+def _rank(point: SweepPoint) -> tuple[float, int, float]:
+    """Motes that are cut off draw no current for relaying, so fewer islands come first."""
+    return point.margin, point.islands, math.inf if point.ma is None else point.ma
+
+
+def _ranking(found: Sweep) -> Section:
+    def row(point: SweepPoint) -> list[object]:
+        currents = (
+            "" if ma is None else f"{ma:.3g}"
+            for ma in (point.ma, point.floor_ma, point.full_power_ma)
+        )
+        return [*_setting(found, point).values(), _size(point), *currents]
+
+    best, aim = found.best, LOWERS[found.objective]
+    names = _setting(found, found.points[0]) if found.points else ()
+    header = *names, "motes at max", "mA", "floor", "at full power"
+    levels = ", ".join(f"{k} {v}" for k, v in _setting(found, best).items()) if best else "none"
+    lines = ["The currents are the model's, and the best come first.", *_remarks(found)]
     return Section(
-        title, lines, ("margin", "min level", "components", "motes")[found.ranges :], rows
+        f"Best for {aim}: {levels}",
+        lines,
+        header,
+        [row(p) for p in sorted(found.points, key=_rank)],
     )

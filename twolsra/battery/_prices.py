@@ -60,4 +60,6 @@ def hardware(currents: Currents, board_ma: tuple[float, float] | None, source: S
 
 
 def hardware_for(usage: Usage, source: Source) -> Hardware:
+    if usage.levels and None in (source.min_dbm, source.max_dbm):
+        source = replace(source, min_dbm=usage.levels[0], max_dbm=usage.levels[1])
     return hardware(currents_for(usage.radio, usage.currents), usage.board_ma, source)

@@ -37,6 +37,7 @@ class Usage:
     sleep: whether the radio is off between meetings.
     traffic: "relayed", as our firmware does; "merged" or "local" for other firmware.
     currents: the radio's, or the name of a preset; by default the preset for `radio`.
+    levels: the min and max level in dBm, for a network that does not say.
     board_ma: what the rest of the board draws, while the radio is on and while it sleeps.
     loss: the chance that any one frame is lost. Without it, `survey` may give each link its own.
     addresses: the radio address of each id, since they break ties between routes. By default the
@@ -49,6 +50,7 @@ class Usage:
     sleep: bool = False
     traffic: str = "relayed"
     currents: Currents | str | None = None
+    levels: tuple[float, float] | None = None
     board_ma: tuple[float, float] | None = None
     loss: float | None = None
     survey: Survey | None = field(default=None, repr=False)

@@ -9,8 +9,7 @@ import argparse
 from typing import Any
 
 from ._console import progress, tell, warn, with_flags
-from ._energy_options import add_energy_options
-from ._energy_options import energy_from as energy_from
+from ._energy_options import add_energy_options, energy_from
 from ._reading_options import thresholds_from
 from ..files import Survey
 from ..files._atomic_write import write_atomically

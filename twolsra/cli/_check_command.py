@@ -15,12 +15,12 @@ import numpy as np
 from ..analysis._relays import relays_if_any
 from twolsra.cli._analysis_options import (
     add_analysis_options,
-    energy_from,
     replay_from,
     report_from,
     vet_analysis_options,
 )
 from ._console import flag, progress, say, say_json, warn, with_flags
+from ._energy_options import energy_from
 from ._reading_options import add_reading_options, network_from, surveys_from
 from twolsra.cli._requirement_options import (
     add_requirement_options,
@@ -157,7 +157,9 @@ def _with_replay(verdict: Verdict, played: Replay | None, strict: bool) -> Verdi
 
 
 def run(args: argparse.Namespace) -> int:
-    check_outputs([args.report], inputs=[*args.files, args.plan, *filter(None, [args.costs])])
+    check_outputs(
+        [args.report], inputs=[*args.files, args.plan, *filter(None, [args.costs, args.site])]
+    )
     if args.strict and args.no_replay:
         raise InputError("--strict judges the replay", mend="leave out --no-replay")
     plan, (survey, files) = _plan_from(args), surveys_from(args)

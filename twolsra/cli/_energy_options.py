@@ -19,8 +19,8 @@ from ..model import InputError, Network, Plan
 from ..survey import Survey
 
 # %% auto #0
-__all__ = ['CURRENT_OPTIONS', 'numbers', 'currents', 'add_current_options', 'add_usage_options', 'add_battery_option',
-           'add_energy_options', 'named', 'currents_from', 'usage_from', 'energy_from']
+__all__ = ['CURRENT_OPTIONS', 'TRAFFIC_OPTIONS', 'numbers', 'currents', 'add_current_options', 'add_usage_options',
+           'add_battery_option', 'add_energy_options', 'named', 'currents_from', 'usage_from', 'energy_from']
 
 # %% ../../nbs/reference/cli/energy_options.ipynb #747cd369
 def numbers(text: str) -> tuple[float, ...]:
@@ -82,7 +82,7 @@ def add_energy_options(parser: argparse.ArgumentParser) -> None:
 # %% ../../nbs/reference/cli/energy_options.ipynb #6b6c87c9
 _OWN = {"tx_ma": "transmit", "rx_ma": "receive", "sleep_ma": "sleep"}
 CURRENT_OPTIONS = (*_OWN, "currents", "board_ma", "battery_mah")
-_TRAFFIC_OPTIONS = ("interval", "radio", "sleep", "site", "traffic", "loss", "board_ma")
+TRAFFIC_OPTIONS = ("interval", "radio", "sleep", "site", "traffic", "loss", "board_ma")
 
 
 def named(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -99,18 +99,18 @@ def currents_from(args: argparse.Namespace, radio: str | None = None) -> Current
     return replace(preset, **own, source=source)
 
 
-def _from_site(args: argparse.Namespace, net: Network, given: dict[str, Any]) -> Usage:
+def _from_site(args: argparse.Namespace, given: dict[str, Any]) -> Usage:
     from twolsra.fleet import read_site, usage_of
 
     if args.radio is not None:
         raise InputError("`site=` names the radio", mend="leave out `radio=`")
     site = read_site(args.site)
-    return usage_of(site, net, currents=currents_from(args, site.radio["kind"]), **given)
+    return usage_of(site, currents=currents_from(args, site.radio["kind"]), **given)
 
 
-def usage_from(args: argparse.Namespace, survey: Survey, net: Network) -> Usage | None:
+def usage_from(args: argparse.Namespace, survey: Survey) -> Usage | None:
     """The traffic and the hardware, if the arguments describe any."""
-    asked = named(args, *_TRAFFIC_OPTIONS)
+    asked = named(args, *TRAFFIC_OPTIONS)
     if not asked and getattr(args, "objective", "count") == "count":
         return None
     if duties := named(args, "tx_duty", "rx_duty"):
@@ -120,7 +120,7 @@ def usage_from(args: argparse.Namespace, survey: Survey, net: Network) -> Usage 
     given = named(args, "sink", "interval", "sleep", "traffic", "loss", "board_ma")
     given["survey"] = survey
     if args.site is not None:
-        return _from_site(args, net, given)
+        return _from_site(args, given)
     if lacking := [f"`{name}=`" for name in ("sink", "interval") if name not in given]:
         mend = "name the mote that readings go to and the time between them, or give `site=`"
         raise InputError(f"battery life depends on {' and '.join(lacking)}", mend=mend)
@@ -132,7 +132,7 @@ def usage_from(args: argparse.Namespace, survey: Survey, net: Network) -> Usage 
 def energy_from(
     args: argparse.Namespace, survey: Survey, net: Network, plan: Plan
 ) -> BatteryLife | Energy | None:
-    if usage := usage_from(args, survey, net):
+    if usage := usage_from(args, survey):
         return battery_life(net, plan, usage, battery_mah=args.battery_mah)
     if not (given := named(args, *CURRENT_OPTIONS, "tx_duty", "rx_duty")):
         return None

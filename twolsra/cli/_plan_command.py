@@ -13,12 +13,12 @@ from typing import Any
 from ..analysis._relays import relays_if_any
 from twolsra.cli._analysis_options import (
     add_analysis_options,
-    energy_from,
     replay_from,
     report_from,
     vet_analysis_options,
 )
 from ._console import progress, say, say_json, tell, warn, with_flags
+from ._energy_options import energy_from
 from ._reading_options import add_reading_options, network_from, surveys_from
 from twolsra.cli._requirement_options import (
     add_requirement_options,
@@ -55,9 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 # %% ../../nbs/reference/cli/plan_command.ipynb #89534c69
 def run(args: argparse.Namespace) -> int:
-    check_outputs(
-        [args.output, args.plot, args.report], inputs=[*args.files, *filter(None, [args.costs])]
-    )
+    inputs = [*args.files, *filter(None, [args.costs, args.site])]
+    check_outputs([args.output, args.plot, args.report], inputs=inputs)
     if args.plot:
         picture_format(args.plot)
     kinds, (survey, files) = kinds_from(args), surveys_from(args)
@@ -65,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     vet_analysis_options(args, survey, net)
     vet_output(args.output, net)
     try:
-        plan = plan_from(args, net, slices_from(args, survey, files, kinds, args.window))
+        plan = plan_from(args, survey, net, slices_from(args, survey, files, kinds, args.window))
     except NoPlanError as error:
         say_why_not(error, net, args.json)
         draw(net, None, args.plot, args.sink)

@@ -10,9 +10,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from ._console import progress
+from ._energy_options import usage_from
 from ._requirement_options import costs_from, showing_warnings
-from ..files import read_plan
+from ..files import Survey, read_plan
 from ..model import Network, Plan
+from ..model._objective import OBJECTIVES
 from ..solvers import solve
 from ..solvers._request import DEFAULT_TIME_LIMIT, METHODS
 
@@ -22,6 +24,13 @@ __all__ = ['add_solving_options', 'solving_from', 'plan_from']
 # %% ../../nbs/reference/cli/solving_options.ipynb #b871ca81
 def add_solving_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("solving").add_argument
+    add(
+        "--objective",
+        choices=OBJECTIVES,
+        default="count",
+        help="count (the default) keeps the motes at max power few; energy lowers the mean current,"
+        " and lifetime that of the busiest mote",
+    )
     add(
         "--method",
         choices=METHODS,
@@ -66,12 +75,14 @@ def _ids(lists: list[str], net: Network) -> list[str]:
     return [name.strip() for name in names if name.strip()]
 
 
-def solving_from(args: argparse.Namespace, net: Network) -> dict[str, Any]:
+def solving_from(args: argparse.Namespace, survey: Survey, net: Network) -> dict[str, Any]:
     """The keyword arguments for `solve`."""
     plain = ["method", "k", "time_limit", "seed", "mixed_links", "per_island", "survive_mote_loss"]
     if args.max_hops is not None or args.extra_hops is not None:
         plain += ["sink", "max_hops", "extra_hops"]
     return {name: getattr(args, name) for name in plain} | {
+        "objective": args.objective,
+        "usage": None if args.objective == "count" else usage_from(args, survey),
         "costs": costs_from(args, net),
         "force_max": _ids(args.force_max, net),
         "force_min": _ids(args.force_min, net),
@@ -79,13 +90,18 @@ def solving_from(args: argparse.Namespace, net: Network) -> dict[str, Any]:
     }
 
 
-def plan_from(args: argparse.Namespace, net: Network, slices: Iterable[Network] = ()) -> Plan:
-    options = solving_from(args, net)
+def plan_from(
+    args: argparse.Namespace, survey: Survey, net: Network, slices: Iterable[Network] = ()
+) -> Plan:
+    options = solving_from(args, survey, net)
     with showing_warnings(), progress("Solving") as show:
 
         def closing_in(cost: float, bound: float) -> None:
             so_far = f"cost {cost:,.10g}" if args.costs else f"{cost:,} at max power"
             gap = (cost - bound) / (cost or 1)
-            show(f"{so_far}, bound {bound:,.10g}, gap {gap:.1%}; Ctrl-C keeps it")
+            facts = f"{so_far}, bound {bound:,.10g}, gap {gap:.1%}; Ctrl-C keeps it"
+            show(
+                facts if args.objective == "count" else f"for {args.objective}; Ctrl-C stops early"
+            )
 
         return solve(net, **options, hold_each=slices, progress=closing_in)

@@ -8,33 +8,38 @@ from __future__ import annotations
 import argparse
 
 from ._console import progress, say, say_json, tell, warn
-from ._reading_options import add_reading_options, number, surveys_from, thresholds_from
+from twolsra.cli._energy_options import (
+    CURRENT_OPTIONS,
+    TRAFFIC_OPTIONS,
+    add_usage_options,
+    named,
+    numbers,
+)
+from ._reading_options import add_reading_options, surveys_from, thresholds_from
 from ._requirement_options import add_requirement_options, kinds_from, showing_warnings
 from ._solving_options import add_solving_options, solving_from
 from ..files._atomic_write import check_outputs
-from ..model import Network
+from ..model import InputError, Network
 from ..reports import Sweep, plot_sweep, sweep
 from ..reports._style import picture_format, save_figure
 
 # %% auto #0
-__all__ = ['numbers', 'add_arguments', 'run']
+__all__ = ['add_arguments', 'run']
 
 # %% ../../nbs/reference/cli/sweep_command.ipynb #d25a99f9
-def numbers(text: str) -> list[float]:
-    return [number(word) for word in text.split(",")]
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_options(parser)
     add_solving_options(parser)
     add = add_requirement_options(parser)
-    add("--sink", metavar="ID", help="the mote that hops are counted to")
+    add("--sink", metavar="ID", help="the mote that readings go to, and hops are counted to")
     add("--window", metavar="TIME", help="length of the windows, as 6h; default: one round")
+    add_usage_options(parser)
     add = parser.add_argument_group(
         "sweep", "--time-limit is for each solve; default 5"
     ).add_argument
     add("--margins", type=numbers, metavar="DB,...", help="default: 0,1,2,3,4,6,8,10")
     add("--min-levels", type=numbers, metavar="DBM,...", help="for positions, min ranges")
+    add("--max-levels", type=numbers, metavar="DBM,...", help="for positions, max ranges")
     add("--plot", metavar="PICTURE", help="draw the sweep, as .png, .svg, .pdf or .jpg")
     add("--json", action="store_true", help="print the sweep as JSON")
 
@@ -43,8 +48,15 @@ def run(args: argparse.Namespace) -> int:
     check_outputs([args.plot], inputs=args.files)
     if args.plot:
         picture_format(args.plot)
+    for name in (
+        named(args, *TRAFFIC_OPTIONS, *CURRENT_OPTIONS) if args.objective == "count" else ()
+    ):
+        mend = "add `objective='energy'` or `objective='lifetime'`"
+        raise InputError(f"`{name}=` has no effect on the count of motes", mend=mend)
     kinds, (survey, files) = kinds_from(args), surveys_from(args)
-    solving = solving_from(args, Network.from_edges(len(survey.ids), [], [], ids=survey.ids))
+    solving = solving_from(
+        args, survey, Network.from_edges(len(survey.ids), [], [], ids=survey.ids)
+    )
     solving |= {"hold_each": kinds, "window": args.window, "files": files, "sink": args.sink}
     options = {name: value for name, value in solving.items() if value is not None}
     with showing_warnings(), progress("Sweeping") as update:
@@ -52,6 +64,7 @@ def run(args: argparse.Namespace) -> int:
             survey,
             margins=args.margins,
             min_levels=args.min_levels,
+            max_levels=args.max_levels,
             progress=lambda done, total: update(f"{done} of {total}"),
             **thresholds_from(args) | options,
         )

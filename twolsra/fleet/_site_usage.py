@@ -9,10 +9,9 @@ from dataclasses import replace
 from typing import Any
 
 from ..battery import Usage
-from ..battery._currents import as_currents, at_both_levels
 from ..battery._radio_model import RadioModel, as_radio, lora_airtime_ms
 from ._site import Site
-from ..model import InputError, Network
+from ..model import InputError
 
 # %% auto #0
 __all__ = ['usage_of']
@@ -28,21 +27,14 @@ def _radio(site: Site) -> RadioModel | str:
     return kind if radio == as_radio(kind) else radio
 
 
-def usage_of(site: Site, net: Network, **changes: Any) -> Usage:
-    """The `Usage` of a site whose links are `net`. Keywords add to it, or change it."""
+def usage_of(site: Site, **changes: Any) -> Usage:
+    """The `Usage` of a site. Keywords add to it, or change it."""
     gateway = next((mote.id for mote in site.motes if mote.gateway), None)
     facts: dict[str, Any] = {"sink": gateway, "interval": site.interval_s, "sleep": site.sleep}
     facts["addresses"] = {mote.id: mote.address for mote in site.motes}
+    facts["levels"] = site.dbm("min"), site.dbm("max")
     facts |= {"radio": _radio(site), "currents": site.radio["kind"]} | changes
     for name, what in (("sink", "gateway"), ("interval", "interval")):
         if facts[name] is None:
             raise InputError(f"it names no {what}", file=site.path, mend=f"give `{name}=`")
-    low, high = net.source.min_dbm, net.source.max_dbm
-    levels = replace(
-        net.source,
-        min_dbm=site.dbm("min") if low is None else low,
-        max_dbm=site.dbm("max") if high is None else high,
-    )
-    currents = as_currents(facts["currents"])
-    facts["currents"] = replace(currents, transmit=at_both_levels(currents, levels))
     return Usage(**facts)

@@ -124,6 +124,7 @@ class _Motes:
     positions: Floats | None = None
     source: Source = field(default_factory=Source)
     degrees: Floats | None = None  # latitude and longitude, where the positions came as those
+    r_max: float | None = None  # the max range, where the links came from positions
 
     @property
     def n(self) -> int:
@@ -289,7 +290,13 @@ def _within_range(
         drawn = frozen(geometry.seen_from_above(space))
     near, far = geometry.pairs_within(space, ranges, max_links)
     degrees = frozen(given[:, :2]) if geographic else None
-    return {"min_edges": near, "max_edges": far, "positions": drawn, "degrees": degrees}
+    return {
+        "min_edges": near,
+        "max_edges": far,
+        "positions": drawn,
+        "degrees": degrees,
+        "r_max": float(r_max),
+    }
 
 # %% ../../nbs/reference/model/network.ipynb #bec11be8
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..analysis._sweep import Sweep, level_label
+from ..analysis._sweep import Sweep, level_label, varies_max
+from ..model._objective import LOWERS
 from ._style import GREY, SERIES, literal
 
 if TYPE_CHECKING:
@@ -30,8 +31,11 @@ def plot_sweep(found: Sweep, ax: Axes | None = None) -> Axes:
     lines: dict[str, list[tuple[float | None, ...]]] = {}
     for p in found.points:
         label = f"min level: {level_label(found, p.min_level)}" if by_margin else "plan"
+        if varies_max(found):
+            label = f"{label}, " * by_margin + f"max level: {level_label(found, p.max_level)}"
         x = p.margin if by_margin else p.min_level
-        lines.setdefault(label, []).append((x, p.size, p.lower_bound))
+        y = (p.size, p.lower_bound) if found.objective == "count" else (p.ma, p.floor_ma)
+        lines.setdefault(label, []).append((x, *y))
     impossible = []
     for at, (label, line) in enumerate(lines.items()):
         xs, size, bound = np.array(line, float).T
@@ -44,8 +48,11 @@ def plot_sweep(found: Sweep, ax: Axes | None = None) -> Axes:
         ax.plot(impossible, top, "x", color=GREY, transform=edge, clip_on=False, label="no plan")
     across = "min range" if found.ranges else "min level (dBm)"
     ax.set(xlabel="margin (dB)" if by_margin else across, ylim=(0, None))
-    ax.set_ylabel(f"motes at max power, of {found.motes:,}")
-    ax.locator_params(axis="y", integer=True)
+    if found.objective == "count":
+        ax.set_ylabel(f"motes at max power, of {found.motes:,}")
+        ax.locator_params(axis="y", integer=True)
+    else:
+        ax.set_ylabel(f"{LOWERS[found.objective]} (mA)")
     ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(frameon=False, title="estimated from RSSI" if found.estimated else None)
+    ax.legend(frameon=False, title="estimated links" if found.estimated else None)
     return ax
