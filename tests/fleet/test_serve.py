@@ -94,10 +94,18 @@ def test_a_rehearsal_and_real_boards_never_share_a_site(site, field, spawn, twol
     assert "no effect" in twolsra("simulate", *field, *SERVE, "--radio", "lora", status=2).err
 
 
-def test_the_manuals_python_example_runs(capsys):
-    page = (ROOT / "docs" / "site-file.md").read_text()
-    exec(page.partition("```python")[2].partition("```")[0], names := {})
-    assert capsys.readouterr().out.strip() == str(names["plan"].max_power)
+def run_the_example_in(page):
+    text = (ROOT / "docs" / page).read_text()
+    exec(text.partition("```python")[2].partition("```")[0], names := {})
+    Path("practice.toml").unlink()
+    return names
+
+
+def test_the_manuals_python_examples_run(capsys):
+    plan = run_the_example_in("site-file.md")["plan"]
+    assert capsys.readouterr().out.strip() == str(plan.max_power)
+    run_the_example_in("collecting.md")
+    assert capsys.readouterr().out.count("Reading(") == 5
 
 
 def test_flash_and_serve_work_from_a_wheel(installed_wheel, field, spawn, new_board):

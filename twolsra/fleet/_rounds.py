@@ -85,11 +85,18 @@ def repeat(one_round: Callable[[], Round], gained: Callable[[], int]) -> Iterato
             fruitless += not round_.overtaken
 
 
-def _start(connection: Connection, kind: str, subject: int, lease_s: int, bitmap: bytes) -> str:
+def _send(connection: Connection, kind: str, subject: int, lease_s: int, bitmap: bytes) -> str:
     for at in range(0, len(bitmap), lines.BITMAP_CHUNK):
         connection.request("bitmap", at, bitmap[at : at + lines.BITMAP_CHUNK].hex())
     about_bitmap = len(bitmap), lines.checksum(bitmap)
     return connection.request("order", kind, subject, lease_s, *about_bitmap)["wave"]
+
+
+def _start(connection: Connection, kind: str, subject: int, lease_s: int, bitmap: bytes) -> str:
+    try:
+        return _send(connection, kind, subject, lease_s, bitmap)
+    except Refused:  # a gateway that rebooted in between has lost the bitmap
+        return _send(connection, kind, subject, lease_s, bitmap)
 
 # %% ../../nbs/reference/fleet/rounds.ipynb #ce5932d1
 _DEEPEST = 255
@@ -126,10 +133,7 @@ class Caller:
         relaying = self.size * messages_each * max(10 * self.timing.slot, 2 * self.timing.pace)
         lease_ms = 2 * self.patience_ms + travel + relaying + extra_ms
         lease_s = min(ceil(lease_ms / 1000), waves.MAX_COUNT)
-        try:
-            wave = _start(self._connection, kind, subject, lease_s, waves.bitmap_of(marked))
-        except Refused:  # a gateway that rebooted in between has lost the bitmap
-            wave = _start(self._connection, kind, subject, lease_s, waves.bitmap_of(marked))
+        wave = _start(self._connection, kind, subject, lease_s, waves.bitmap_of(marked))
         return Round(self._connection, wave, self.patience_ms)
 
     def answers(self, round_: Round) -> Iterator[tuple[int, MoteStatus]]:
