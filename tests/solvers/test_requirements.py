@@ -3,7 +3,7 @@
 import math
 import random
 from dataclasses import dataclass, replace
-from itertools import combinations, count
+from itertools import combinations, count, permutations
 
 import brute
 import numpy as np
@@ -150,6 +150,25 @@ def test_every_way_of_solving_gives_a_valid_plan_and_a_true_bound(how, monkeypat
             assert set(plan.max_power) in plans and plan.lower_bound <= min(map(len, plans))
             assert plan.cost_bound <= min(map(case.cost, plans)) * (1 + 1e-9)
             assert plan.optimal or not prover
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_prover_branches_to_the_optimum_of_a_set_cover(seed, monkeypatch):
+    """Each sensor has mixed links to three relays. Fractions cover that far more cheaply."""
+    rng, relays = random.Random(seed), range(11)
+    choices = [set(rng.sample(relays, 3)) for _ in range(60)]
+    up = [(sensor, relay) for sensor, some in enumerate(choices, 11) for relay in some]
+    quiet = [*permutations(relays, 2), *up]
+    net = Network.from_arcs(range(71), quiet, quiet + [(b, a) for a, b in up])
+    costs = {relay: rng.randint(7, 12) if seed % 2 else 1 for relay in relays}
+    sets = (set(chosen) for k in relays for chosen in combinations(relays, k))
+    least = min(sum(map(costs.get, s)) for s in sets if all(s & some for some in choices))
+    monkeypatch.setattr(_engine, "find_plans", _engine.find_bounds)
+    monkeypatch.setattr(_engine.Workshop, "search", lambda *_: None)
+    monkeypatch.setattr(_race, "_TRIAL", math.inf)
+    monkeypatch.setattr(_race, "_SMALL", math.inf)
+    plan = solve(net, "exact", mixed_links=True, hold_each=[net], costs=costs)
+    assert plan.cost == plan.cost_bound == least
 
 
 def test_the_check_agrees_with_brute_force():

@@ -15,13 +15,13 @@ from ..model import Network, Rules
 from ..model._arrays import Floats, Indices, Mask
 from ..model._losses import prepare_walk
 from ..model._network import size_of
+from ._branch_and_cut import BranchAndCut
 from ._cut_bound import Relaxation
 from ._highs import Program
 from ._hold_each import HoldEach
 from ._hop_limit import HopLimit
 from ._incumbent import Record
 from ._mote_loss import MoteLoss
-from ._proof import _MIP_OPTIONS, as_columns
 from ._requirement import MET, Requirement, Rows
 from ._row_pool import Pool, Workshop, shares_bound
 from ._strategy import Task, quick_look
@@ -81,7 +81,7 @@ def _open(task: DemandingTask, record: Record, bound: bool) -> Workshop:
     rough = rough_plan(requirements, task.start)
     record.offer(np.flatnonzero(rough).astype(np.int32))
     shop.make_plan_of(fixed)
-    record.prove(prices @ fixed + shares_bound(pool.rows, prices * ~fixed))
+    record.prove(shares_bound(pool.rows, prices, fixed))
     shop.make_plan_of(np.append(rough, True))
     if task.previous.any():
         shop.make_plan_of(np.append(task.previous, True))
@@ -136,11 +136,7 @@ class _Bound:
     def branch(self, nodes: int) -> bool:
         """Ask for whole motes, and learn from each answer. Return whether more can be gained."""
         found: list[Floats] = []
-        if self.tree:
-            start, options = as_columns(self.tree, self.record.plan), _MIP_OPTIONS
-        else:
-            start, options = self.shop.best()[self.motes].astype(float), {}
-        options = {**options, "mip_max_nodes": nodes}
+        start, options = self.shop.best()[self.motes].astype(float), {"mip_max_nodes": nodes}
         best, added = self.lp.solve_whole(self.record, start, options, found.append), 0
         for values in found[-4:] if best is None else [*found[-4:-1], best]:
             if not self.record.closed:
@@ -149,31 +145,36 @@ class _Bound:
         return added > 0 if best is not None else self.lp.nodes >= nodes
 
 # %% ../../nbs/reference/solvers/engine.ipynb #6b219424
-def _close_in(task: DemandingTask, record: Record, planner: bool) -> None:
+def find_plans(task: DemandingTask, record: Record) -> None:
+    """Work towards a proven optimum, with most of the time spent on the search."""
     shop = _open(task, record, bound=True)
     if record.closed:
         return
-    # A redundant plan is so far from a tree that the tree's rows add nothing.
-    bound = _Bound(task, shop, with_tree=not (planner or task.rules.survive_mote_loss))
-    nodes, share = (100, 4) if planner else (2**30, 1)
+    bound, nodes = _Bound(task, shop, with_tree=False), 100
     for turn in count():
         bound.tighten(patience=6)
-        stubborn = record.bound < 0.99 * record.cost or turn > 3
-        steps = 5 * bound.lp.pivots * (turn > 1) + 10 * task.net.n * stubborn
-        shop.search(min(steps * (share if turn else 1), 10**6))
+        wide = record.cost - record.bound > max(0.01 * record.cost, 1.5 * task.prices.mean())
+        steps = 5 * bound.lp.pivots * (turn > 1) + 10 * task.net.n * (wide or turn > 3)
+        shop.search(min(steps * (4 if turn else 2), 10**6))
         if record.closed or not bound.branch(nodes):
             return
         nodes *= 1 + (bound.lp.nodes >= nodes)
 
 
-def find_plans(task: DemandingTask, record: Record) -> None:
-    """Work towards a proven optimum, with most of the time spent on the search."""
-    _close_in(task, record, planner=True)
-
-
 def find_bounds(task: DemandingTask, record: Record) -> None:
     """Raise the bound as fast as can be."""
-    _close_in(replace(task, seed=task.seed + 1), record, planner=False)
+    shop = _open(replace(task, seed=task.seed + 1), record, bound=True)
+    if record.closed:
+        return
+    bound = _Bound(task, shop, with_tree=not task.rules.survive_mote_loss)
+    bound.tighten(patience=6)
+    shop.search(50 * task.net.n)
+    bound.tighten(patience=10)
+
+    def offer(values: Floats) -> None:
+        shop.make_plan_of(bound.flags(values))
+
+    BranchAndCut(bound.lp, len(bound.motes), bound.cut, offer, record).run()
 
 
 def search_only(task: DemandingTask, record: Record) -> None:
@@ -181,4 +182,5 @@ def search_only(task: DemandingTask, record: Record) -> None:
     shop, cost = _open(task, record, bound=False), None
     while record.cost != cost:
         cost = record.cost
-        shop.search(20 * task.net.n)
+        shop.search(min(20 * task.net.n, 50_000))
+        record.prove(shares_bound(shop.pool.rows, shop.prices, shop.fixed))

@@ -20,7 +20,10 @@ __all__ = ['Program']
 
 # %% ../../nbs/reference/solvers/highs.ipynb #6afd3084
 class _Rows:
-    """The columns and rows of a program, in HiGHS and in our own copy."""
+    """The columns and rows of a program, in HiGHS and in our own copy.
+
+    The objective is `paid + costs @ columns`.
+    """
 
     def __init__(self, costs: Floats, paid: float = 0.0) -> None:
         width = len(costs)
@@ -30,13 +33,14 @@ class _Rows:
         self.highs.addVars(width, np.zeros(width), np.ones(width))
         self.columns = np.arange(width, dtype=np.int32)
         self.rows, self.floors, self.idle = csr_array((0, width)), np.zeros(0), np.zeros(0)
-        self.equal = np.zeros(0, bool)
-        self.set_costs(costs, paid)
-
-    def set_costs(self, costs: Floats, paid: float) -> None:
-        """Minimise `paid + costs @ columns`."""
+        self.equal, self.lower, self.upper = np.zeros(0, bool), np.zeros(width), np.ones(width)
         self.costs, self.paid = costs, paid
-        self.highs.changeColsCost(len(costs), self.columns, costs)
+        self.highs.changeColsCost(width, self.columns, costs)
+
+    def confine(self, lower: Floats, upper: Floats) -> None:
+        """Give the first columns these bounds, in place of 0 and 1."""
+        self.lower[: len(lower)], self.upper[: len(upper)] = lower, upper
+        self.highs.changeColsBounds(len(lower), self.columns[: len(lower)], lower, upper)
 
     def add(
         self, rows: csr_array, floor: float | Floats = 1, *, equal: bool = False, keep: bool = False
@@ -64,7 +68,8 @@ class _Rows:
         """A lower bound that holds whatever the duals are, and is tight if they are optimal."""
         duals = np.where(self.equal, duals, duals.clip(min=0))
         self.reduced_costs = self.costs - self.rows.T @ duals
-        return float(self.paid + self.floors @ duals + self.reduced_costs.clip(max=0).sum())
+        cheapest = np.where(self.reduced_costs > 0, self.lower, self.upper)
+        return float(self.paid + self.floors @ duals + self.reduced_costs @ cheapest)
 
 # %% ../../nbs/reference/solvers/highs.ipynb #8246a80a
 _WHOLE = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.9}  # costs are whole numbers
@@ -86,8 +91,9 @@ class Program(_Rows):
         return bool(self.highs.getModelStatus() == _STATUS.kOptimal)
 
     def solve(self, record: Record) -> Floats | None:
-        """The optimal columns, or None if HiGHS fails. The record gets the bound."""
+        """The optimal columns, if there are any and HiGHS finds them. The record gets the bound."""
         if not self._run(record, self.highs.getRunTime()):
+            self.value = np.inf if self.highs.getModelStatus() == _STATUS.kInfeasible else -np.inf
             return None
         solution = self.highs.getSolution()
         values = np.array(solution.col_value)

@@ -67,11 +67,18 @@ def _take_shares(start: Indices, mote: Indices, part: Floats, order: Ints, left:
     return shares
 
 
-def shares_bound(rows: Rows, prices: Ints) -> float:
-    """No set of motes that meets the rows costs less than this."""
-    start, motes = rows.indptr.astype(np.int32), rows.indices.astype(np.int32)
-    order = np.argsort(np.diff(start) * 2 + (rows.data[start[:-1]] == 1), kind="stable")
-    return float(paced(_take_shares, rows.nnz)(start, motes, rows.data, order, 1.0 * prices).sum())
+def shares_bound(rows: Rows, prices: Ints, fixed: Mask) -> float:
+    """No set of motes that meets the rows, and has the fixed ones, costs less than this."""
+    settled = fixed.copy()
+    settled[rows[np.flatnonzero(rows.sum(axis=1) == 1)].indices] = True
+    short = 1 - rows @ settled
+    rest, short = rows[np.flatnonzero(short > 0)][:, np.flatnonzero(~settled)], short[short > 0]
+    start, motes = rest.indptr.astype(np.int32), rest.indices.astype(np.int32)
+    lengths = np.diff(start)
+    parts = np.minimum(rest.data / np.repeat(short, lengths), 1)
+    order = np.argsort(np.bincount(np.repeat(np.arange(len(short)), lengths), parts), kind="stable")
+    shares = paced(_take_shares, rest.nnz)(start, motes, parts, order, 1.0 * prices[~settled])
+    return float(prices @ settled + shares.sum())
 
 # %% ../../nbs/reference/solvers/row_pool.ipynb #ffbee808
 _ASKING = 200  # what it costs to ask the requirements, in steps of the search
