@@ -93,6 +93,14 @@ def test_ratios_are_the_true_ones(style, tmp_path):
                 assert ratios_in(survey) == pytest.approx(found), seed
 
 
+def test_a_long_log_is_counted_in_shares_with_the_same_result(monkeypatch):
+    rows = log_of(packets(rng := random.Random(0)), "burst sizes", rng)
+    columns = ["src", "dst", "power", "rssi", *STYLES["burst sizes"]]
+    whole = ratios_in(read_survey(as_file(rows, columns)))
+    monkeypatch.setattr("twolsra.survey._packet_logs.SHARE", 100)
+    assert ratios_in(read_survey(as_file(rows, columns))) == whole
+
+
 def test_a_window_counts_only_its_own_packets():
     rows = [{"src": "a", "dst": None, "time": t} for t in range(20)]
     rows += [{"src": "a", "dst": "b", "time": t} for t in (*range(10), 15)]

@@ -40,16 +40,19 @@ def rounded(ids: Sequence[str]) -> list[str]:
 
 
 def lookalikes(ids: Sequence[str]) -> list[str]:
-    """A warning, if some ids differ only in letter case or leading zeros."""
-    plain = re.sub(r"0(?<![0-9]0)0*(?=[0-9])", "", "\0".join(ids).casefold()).split("\0")
+    """A warning, if some ids differ only in letter case, leading zeros or the form of a number."""
+    text = unicodedata.normalize("NFKC", "\0".join(ids)).casefold()
+    if "e+" in text:
+        text = re.sub(r"(?<![^\0])\d(\.\d+)?e\+0\d(?![^\0])", lambda n: f"{float(n[0]):.12g}", text)
+    plain = re.sub(r"0(?<![0-9]0)0*(?=[0-9])", "", text).split("\0")
     if len(plain) != len(ids) or len(set(plain)) == len(ids):
         return []
     alike = defaultdict(list)
     for key, name in zip(plain, ids, strict=True):
         alike[key].append(quoted(name))
     pairs = [" / ".join(names[:3]) for names in alike.values() if len(names) > 1]
-    problem = "ids that differ only in letter case or leading zeros count as different motes"
-    return [f"{problem}: {listing(pairs)}"]
+    problem = "ids that differ only in letter case or leading zeros, or in how a number is written,"
+    return [f"{problem} count as different motes: {listing(pairs)}"]
 
 # %% ../../nbs/reference/survey/ids.ipynb #5076b442
 def in_natural_order(ids: Iterable[str]) -> list[str]:

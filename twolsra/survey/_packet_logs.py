@@ -5,7 +5,11 @@
 # %% ../../nbs/reference/survey/packet_logs.ipynb #44adb386
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ..model._arrays import Floats, Mask
 from ..model._text import plural
@@ -21,11 +25,13 @@ from twolsra.survey._measurements import (
 )
 
 # %% auto #0
-__all__ = ['TRANSMISSIONS', 'BURST_SIZES', 'NUMBERS', 'LOSSES', 'LATE', 'witness_of', 'are_single', 'in_order', 'counters',
-           'laps', 'repeats', 'is_fine', 'largest', 'numbers_used', 'most_heard', 'packets_sent', 'log_doubts']
+__all__ = ['TRANSMISSIONS', 'BURST_SIZES', 'SHARE', 'NUMBERS', 'LOSSES', 'LATE', 'witness_of', 'sample', 'in_shares',
+           'are_single', 'in_order', 'has_one_counter', 'laps', 'repeats', 'copies', 'is_fine', 'largest',
+           'numbers_used', 'most_heard', 'packets_sent', 'at_least_sent', 'log_doubts']
 
 # %% ../../nbs/reference/survey/packet_logs.ipynb #cf6d220f
 TRANSMISSIONS, BURST_SIZES = "its logged transmissions", "the number sent in each burst"
+SHARE = 700_000  # rows
 NUMBERS, LOSSES = "its sequence numbers", "its rows for lost packets"
 
 
@@ -40,12 +46,30 @@ def witness_of(rows: Rows) -> str | None:
         return TRANSMISSIONS
     if not are_single(rows) or (not len(sizes) and rows.sequence is None and rows.received is None):
         return None
-    most = np.bincount(group(rows.src, rows.dst, rows.power)[is_reception]).max()
+    some = rows if len(sizes) else sample(rows)
+    most = np.bincount(group(some.src, some.dst, some.power)[some.dst != NOBODY]).max(initial=0)
     if most < 2:
         return None
     if len(sizes) and (rows.sequence is not None or most >= np.median(sizes) / 2):
         return BURST_SIZES
     return NUMBERS if rows.sequence is not None else None if rows.received is None else LOSSES
+
+
+def sample(rows: Rows) -> Rows:
+    """All the rows of some senders, which in a long log are enough to show its habits."""
+    if len(rows) <= 100_000:
+        return rows
+    return rows.take(np.isin(rows.src, rows.src[:: len(rows) // 20]))
+
+
+def in_shares(rows: Rows, work: Callable[[Rows], NDArray[Any]], kind: type) -> NDArray[Any]:
+    """A value for each row, worked out for some senders at a time to keep the memory small."""
+    if (shares := len(rows) // SHARE + 1) == 1:
+        return work(rows)
+    result, share = np.empty(len(rows), kind), rows.src % shares
+    for each in np.flatnonzero(np.bincount(share)):
+        result[share == each] = work(rows.take(share == each))
+    return result
 
 
 def are_single(rows: Rows) -> bool:
@@ -71,50 +95,58 @@ def in_order(rows: Rows, listeners: Ints) -> Ints:
     return order
 
 
-def counters(rows: Rows) -> Ints:
-    """For each row, the counter that numbered its packet."""
+def has_one_counter(rows: Rows) -> bool:
     assert rows.sequence is not None
     pairs, streams = group(rows.src, rows.dst), group(rows.src, rows.power, rows.channel)
     order = in_order(rows, pairs) if rows.time is not None else np.argsort(pairs, kind="stable")
     changes = (np.diff(pairs[order]) == 0) & (np.diff(streams[order]) != 0)
     rises = np.diff(rows.sequence[order])[changes] > 0
-    return rows.src if rises.sum() > 0.9 * len(rises) else streams
+    return bool(rises.sum() > 0.9 * len(rises))
 
 
-def laps(rows: Rows) -> Ints:
-    """For each row, the lap that it belongs to. Every row needs a sequence number."""
+def laps(rows: Rows) -> tuple[Ints, bool]:
+    """Each row's lap, and whether any row came late or twice. Every row needs a number."""
     assert rows.sequence is not None
-    listeners = group(counter := counters(rows), rows.dst)
+    is_shared = has_one_counter(sample(rows))
+    counter = group(rows.src) if is_shared else group(rows.src, rows.power, rows.channel)
+    listeners = counter * (int(rows.dst.max()) + 2) + (rows.dst - NOBODY)
     order = in_order(rows, listeners)
-    number, is_first = rows.sequence[order], np.diff(listeners[order], prepend=-1) != 0
-    step = np.diff(number, prepend=np.nan)
+    is_first = np.diff(listeners[order], prepend=-1) != 0
+    step = np.diff(rows.sequence[order], prepend=np.nan)
     resumes = np.append(is_first[1:] | (step[1:] + step[:-1] > 0), True)
-    is_late = (step == 0) | ((step >= -LATE) & resumes)
+    is_back, is_late = (step <= 0) & ~is_first, (step == 0) | ((step >= -LATE) & resumes)
     if rows.time is not None:
         is_late &= ~(np.diff(rows.time[order], prepend=np.nan) > BURST_GAP)
-    restarts = np.cumsum((step <= 0) & ~is_late)
-    lap = np.empty(len(rows), np.int64)
+    restarts = np.cumsum(is_back & ~is_late, dtype=np.int32)
+    lap = np.empty(len(rows), np.int32)
     lap[order] = restarts - np.maximum.accumulate(restarts * is_first)
-    return group(counter, lap)
+    return group(counter, lap), bool((is_back & is_late).any())
 
 # %% ../../nbs/reference/survey/packet_logs.ipynb #3df7f0a2
 def repeats(rows: Rows) -> Mask:
     """The rows that log a packet again. Of a good copy and a lost one, the good one stays."""
-    again = np.zeros(len(rows), bool)
     clock = rows.time if rows.sequence is None else rows.sequence
     if clock is None or not are_single(rows) or (rows.sequence is None and not is_fine(rows)):
-        return again
-    known = ~np.isnan(clock)
-    if not len(part := rows if known.all() else rows.take(known)):
-        return again
-    run = part.src if part.sequence is None else laps(part)
-    packets = group(run, part.dst, part.power, part.channel, clock[known])
-    kept = len(part) - 1 - members(packets[::-1])
-    if part.received is not None:
-        good = np.flatnonzero(part.received != 0)[::-1]
-        kept[packets[good]] = good
-    again[known] = kept[packets] != np.arange(len(part))
+        return np.zeros(len(rows), bool)
+    again, known = np.zeros(len(rows), bool), ~np.isnan(clock)
+    if known.any():
+        again[known] = in_shares(rows if known.all() else rows.take(known), copies, bool)
     return again
+
+
+def copies(rows: Rows) -> Mask:
+    if rows.sequence is None:
+        packets = group(rows.src, rows.dst, rows.power, rows.channel, rows.time)
+    else:
+        lap, may_repeat = laps(rows)
+        if not may_repeat:
+            return np.zeros(len(rows), bool)
+        packets = group(lap, rows.dst, rows.power, rows.channel, rows.sequence)
+    kept = len(rows) - 1 - members(packets[::-1])
+    if rows.received is not None:
+        good = np.flatnonzero(rows.received != 0)[::-1]
+        kept[packets[good]] = good
+    return np.asarray(kept[packets] != np.arange(len(rows)))
 
 
 def is_fine(rows: Rows) -> bool:
@@ -134,7 +166,7 @@ def largest(groups: Ints, values: Floats | Ints) -> Floats:
 def numbers_used(rows: Rows) -> tuple[Ints, Floats]:
     """Each row's turn, which is one power's share of a lap, and the packets sent in each turn."""
     assert rows.sequence is not None
-    packets = group(lap := laps(rows), rows.sequence)  # in order of lap and number
+    packets = group(lap := laps(rows)[0], rows.sequence)  # in order of lap and number
     turns, number = group(lap, rows.power), rows.sequence[members(packets)]
     first, last = -largest(turns, -packets).astype(int), largest(turns, packets).astype(int)
     unheard = (number[last] - number[first]) - (last - first)
@@ -148,11 +180,15 @@ def most_heard(rows: Rows) -> tuple[Ints, Floats]:
     heard = np.bincount(listeners, None if rows.received is None else rows.received != 0)
     return streams, largest(streams[members(listeners)], np.maximum(heard, 1))
 
-
+# %% ../../nbs/reference/survey/packet_logs.ipynb #4b99fcaf
 def packets_sent(rows: Rows, witness: str | None) -> Floats | None:
     """For each row, how many packets were sent in its direction."""
     if witness is None or witness == TRANSMISSIONS:
         return transmissions(rows) if witness else None
+    return in_shares(rows, lambda share: at_least_sent(share, witness), float)
+
+
+def at_least_sent(rows: Rows, witness: str) -> Floats:
     senders, sent = group(rows.src, rows.power), np.zeros(len(rows))
     counts = [(np.ones(len(rows), bool), most_heard)] if witness == BURST_SIZES else []
     counts += [] if rows.sequence is None else [(~np.isnan(rows.sequence), numbers_used)]
@@ -164,7 +200,9 @@ def packets_sent(rows: Rows, witness: str | None) -> Floats | None:
                 packets = np.ceil(packets / size) * size
             total = np.bincount(senders[known][members(turns)], packets, senders.max() + 1)
             sent = np.maximum(sent, total[senders])
-    if witness == BURST_SIZES:
+    if witness == BURST_SIZES or (
+        rows.received is None and all(known.all() for known, _ in counts)
+    ):
         return sent
     directions = group(senders, rows.dst)
     return np.maximum(sent, np.bincount(directions)[directions])

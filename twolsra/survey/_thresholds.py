@@ -19,7 +19,7 @@ from ._measurements import Directions
 
 # %% auto #0
 __all__ = ['DEFAULT_MIN_PDR', 'ROUNDING', 'NAMED_LEVELS', 'WHERE_POWER_IS', 'Thresholds', 'passing', 'check_order',
-           'choose_levels', 'at_level', 'Judged', 'judge', 'doubts']
+           'choose_levels', 'at_level', 'Judged', 'judge', 'unjudged', 'doubts']
 
 # %% ../../nbs/book/18_thresholds.ipynb #71dc3a82
 DEFAULT_MIN_PDR = 0.7
@@ -179,16 +179,29 @@ def judge(
     return Judged(low, high, *passes, *dbm, len(powers) < 2, *least)
 
 # %% ../../nbs/book/18_thresholds.ipynb #702d168e
+def unjudged(sides: list[Directions], thresholds: Thresholds) -> list[str]:
+    """A warning for a survey with no delivery ratios, if its links may be lossy or weak."""
+    if any((side.packets > 1).any() or (side.sent > 1).any() for side in sides):
+        return [
+            "it does not show both what was sent and what arrived, so delivery ratios are not "
+            "known and a lossy link may pass; `min_packets=` sets the least number heard"
+        ]
+    has_signal = any(np.isfinite([side.rssi, side.snr]).any() for side in sides)
+    if has_signal and thresholds.sensitivity is None and thresholds.min_snr is None:
+        return [
+            "delivery ratios are not known, so every direction that was heard counts, however "
+            "weak; `sensitivity=` or `min_snr=` sets the least signal"
+        ]
+    return []
+
+
 def doubts(judged: Judged, thresholds: Thresholds) -> list[str]:
     """Warnings about verdicts that the data do not settle."""
     sides = [(judged.at_max, judged.passes_max), (judged.at_min, judged.passes_min)]
     sides = sides[:1] if judged.estimated else sides  # an estimate repeats the same rows
     found = []
-    if judged.least_pdr is None and any((side.packets > 1).any() for side, _ in sides):
-        found.append(
-            "it does not show how many packets were sent, so delivery ratios are not known and a "
-            "lossy link may pass; `min_packets=` sets the least number heard"
-        )
+    if judged.least_pdr is None:
+        found += unjudged([side for side, _ in sides], thresholds)
     if judged.least_pdr is not None and thresholds.missing != "lost":
         passed = sum(int(passes.sum()) for _, passes in sides)
         firm = sum(int(passing(side.counting_lost(), thresholds, True).sum()) for side, _ in sides)

@@ -42,9 +42,9 @@ from twolsra.survey._dates import (
 )
 
 # %% auto #0
-__all__ = ['TWO_FACED_CELL', 'DAYS_BEFORE_1970', 'encoded', 'converted', 'cell_fault', 'plain_numbers', 'mark_is_decimal',
-           'numbers', 'heading_unit', 'check_lengths', 'times', 'moments', 'iso_moments', 'from_counts', 'comparable',
-           'matching']
+__all__ = ['TWO_FACED_CELL', 'DAYS_BEFORE_1970', 'encoded', 'converted', 'cell_fault', 'whole_numbers', 'plain_numbers',
+           'mark_is_decimal', 'numbers', 'heading_unit', 'check_lengths', 'times', 'moments', 'iso_moments',
+           'from_counts', 'comparable', 'matching']
 
 # %% ../../../nbs/reference/files/tables/columns.ipynb #aa3b786d
 def encoded(cells: Iterable[str]) -> tuple[list[str], Indices]:
@@ -84,8 +84,21 @@ def cell_fault(table: Table, role: str, row: int, error: Exception) -> InputErro
     return table.fault(role, row, f"is not {what}", "Mend the cell, or leave it blank")
 
 
+def whole_numbers(text: str) -> Floats | None:
+    """A batch of nothing but whole numbers, which are the quickest to read, or None."""
+    if "." in text or not text.isascii():
+        return None
+    unsigned = f"{JOINT}{text}{JOINT}".encode().replace(b"\0-", b"\0")
+    if unsigned.translate(None, b"0123456789\0") or b"\0\0" in unsigned:
+        return None
+    values = np.fromstring(text.replace(JOINT, ","), np.int64, sep=",").astype(float)
+    return values if np.abs(values).max() < 2**62 else None
+
+
 def plain_numbers(text: str) -> Floats | None:
     """A batch of cells that need no thought, or None."""
+    if (values := whole_numbers(text)) is not None:
+        return values
     if text.strip() and text.isascii() and not text.encode().translate(None, b"0123456789.eE+- \0"):
         with suppress(ValueError):
             values = np.loadtxt([text.replace(JOINT, ",")], delimiter=",", ndmin=1)
