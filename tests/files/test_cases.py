@@ -81,6 +81,7 @@ def test_kmz(capsys, monkeypatch, tmp_path):
         ("plan directed_graph.csc --r-min 1 --r-max 2", 2, "--r-min does not apply"),
         ("plan heard_by_1.txt --sensitivity -90", 2, "--file-receiver"),
         ("plan matrix_min.csv matrix_max.csv --file-power 0", 2, "1 value for 2 files"),
+        ("sweep snr.csv --min-snr -7.5", 0, "6 dB"),
         ("plan snr.csv", 0, "every direction that was heard counts, however weak"),
         ("plan sent_and_lost.csv --column lost=", 0, "a lossy link may pass"),
         ("plan snr.csv --min-snr -7.5 --margin 5", 1, "2 islands"),

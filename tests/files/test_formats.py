@@ -29,6 +29,7 @@ MATRICES = {
     "title and totals": "Barn 2024\n\n,1,2,3,Total\n1,,-60,,-60\n2,-70,,,-70\n3\nTotal,-70,-60,,\n",
     "markdown": "| | 1 | 2 | 3 |\n|-|-|-|-|\n| 1 | | -60 | |\n| 2 | -70 | | |\n| 3 | | | |\n",
     "other order": "from/to,3,2,1\n2,,,-70 dBm\n1,,−60,\n3,,,\n",
+    "names on top only": "1,2,3\n,-60,\n-70,,\n,,\n",
     "no names": "0 -60 0 \n-70 0 0 \n0 0 0 \n",
 }
 
@@ -147,10 +148,17 @@ def test_the_options_decide_a_table_with_no_header():
     assert "taken as src, dst, rssi" in warnings_of(read(**radio))
     assert "taken as id, x, y" in warnings_of(read(r_min=1, r_max=2))
     assert "taken as id, x, y" in warnings_of(read(**radio, path_loss_exponent=3))
+    with refused("--column src=1"):
+        read_network(io.StringIO("1 2 0 -70\n2 1 0 -70\n"), **radio)
+
+
+def test_an_own_table_with_no_evidence_is_told_what_it_lacks():
+    with refused("has no column for rssi"):
+        survey_of("Neighbour,LQI\n1,60\n", file_receiver=2)
 
 
 @pytest.mark.parametrize(
-    "label", ["Subtotal", "Total", "Barn total", "Total barn", "Zwischensumme"]
+    "label", ["Subtotal", "Total", "Barn total", "Total barn", "Sum floor 1", "Zwischensumme"]
 )
 def test_a_subtotal_is_no_mote(label):
     for text in (
@@ -168,6 +176,7 @@ def test_a_subtotal_is_no_mote(label):
         ("Site 12 2024\n1 0 0\n2 5 0\n", "line 1: 'Site 12 2024' may be a title"),
         ("2024 03 15\n1 0 0\n2 5 0\n", "may be a title"),
         ("1 0 0\n2 5 0\nSite 13 2024\n3 9 0\n", "line 3: 'Site 13 2024' may be a title"),
+        ("id x y\n1 0 0\n2 5 0\nSite 13 2024\n3 9 0\n", "line 4: 'Site 13 2024' may be"),
         ("id,x,y,note\n1,2,5,7\n2,4,5,8\n", "--decimal point"),
         ("id,x,y,room\n1,2,7,\n2,4,5,8,\n", "line 3: '8' in column 'room'"),
         ("src,dst,pdr,room\n1,2,1\n2,1,0,95\n", "line 3: '95' in column 'room'"),

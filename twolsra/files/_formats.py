@@ -15,7 +15,7 @@ import numpy as np
 from ._cooja import cooja_tables
 from ._file_facts import Facts, at_power
 from ._foreign_formats import foreign_json, is_dot, refusal
-from ._headerless import bare_layout
+from ._headerless import bare_layout, check_between_rows
 from ._input import Input
 from ._json_tables import as_typed, has_tables, json_survey
 from ._link_table import link_survey
@@ -56,7 +56,9 @@ def surveys_in(file: Input, facts: Facts) -> list[Survey]:
     guess = partial(bare_layout, words=words, expected=facts.expected)
     file = unwrapped(unzipped_kml(file), words, guess)
     found = in_known_format(file, facts)
-    if found is None and not file.options.columns and not headed_layout(file, words):
+    if found is None and (layout := headed_layout(file, words)):
+        check_between_rows(file, layout)
+    elif found is None and not file.options.columns:
         grid = find_grid(file, facts.expected)
         found = [matrix_survey(file, grid, facts.expected)] if grid else None
     if found is None:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 from ._input import Input
 from ._tables._headers import Roles, Vocabulary, roles_in
@@ -30,8 +31,8 @@ from ..survey._ids import clean_id
 # %% auto #0
 __all__ = ['Cells', 'is_number', 'PLAUSIBLE', 'MEANINGS', 'bare_layout', 'bare_rows', 'past_column_numbers', 'is_heading',
            'says_nothing', 'is_placeless', 'numbers_over_words', 'looks_like_data', 'is_axis', 'guess_roles',
-           'link_roles', 'could_be_ids', 'value_of', 'position_roles', 'check_for_title', 'names_a_role',
-           'is_own_table', 'unrecognised']
+           'link_roles', 'go_both_ways', 'could_be_ids', 'value_of', 'position_roles', 'check_for_title',
+           'check_between_rows', 'names_a_role', 'is_own_table', 'unrecognised']
 
 # %% ../../nbs/reference/files/headerless.ipynb #ec08cf17
 Cells = dict[int, list[str]]  # by the number of lines above them
@@ -132,12 +133,14 @@ PLAUSIBLE = {"rssi": (-999, 0), "snr": (-60, 100), "pdr": (0, 100), "register": 
 
 def guess_roles(file: Input, data: Cells, words: Vocabulary, expected: str | None) -> Roles:
     """The roles of the columns, which the user is told; empty if they cannot be guessed."""
-    check_for_title(file, data)
+    check_for_title(file, data, first=min(data))
     rows = list(dict.fromkeys(map(tuple, data.values())))  # a log repeats itself
     used = sorted({at for row in rows for at, cell in enumerate(row) if cell.strip()})
     columns = [[clean_id(row[at]) for row in rows if len(row) > at] for at in used[:5]]
     ends = ("src",) if words.may_be_empty else ("src", "dst")
-    roles = link_roles(columns, ends, expected) or (len(ends) == 2 and position_roles(columns))
+    roles = link_roles(columns, ends, expected)
+    if not roles and len(ends) == 2 and (expected in (None, "x") or not go_both_ways(columns)):
+        roles = position_roles(columns)
     if not roles:
         return {}
     file.warn(f"it has no header; its columns were taken as {', '.join(roles)} (see `columns=`)")
@@ -168,6 +171,12 @@ def link_roles(
     return (*ends, "rssi" if role == "register" else role)
 
 
+def go_both_ways(columns: list[list[str]]) -> bool:
+    """Whether many pairs in the first two columns also turn up reversed, as links do."""
+    pairs = set(zip(*columns[:2], strict=False))
+    return sum(pair[::-1] in pairs and pair[0] != pair[-1] for pair in pairs) > len(pairs) / 2
+
+
 def could_be_ids(cells: list[str]) -> bool:
     return all(re.fullmatch(r"\d+([.,]0+|[eE]\d+)?", cell) for cell in cells if is_number(cell))
 
@@ -188,19 +197,28 @@ def position_roles(columns: list[list[str]]) -> tuple[str, ...]:
     return ()
 
 # %% ../../nbs/reference/files/headerless.ipynb #ad624a67
-def check_for_title(file: Input, data: Cells) -> None:
+def check_for_title(file: Input, data: Cells, first: int | None = None) -> None:
+    """A title's first word is unlike the ids, or else it is the `first` line and far off."""
+    shapes = Counter(shape(row[0]) for row in data.values())
     for at, row in data.items():
-        for column, cell in enumerate(row[:5]):
-            if not re.fullmatch(r"(199|20[0-4])\d", cell.strip()):
+        is_odd = shapes[shape(row[0])] == 1
+        for column, cell in enumerate(row[:5] if is_odd or at == first else ()):
+            if not re.fullmatch(r"199\d|20[0-4]\d", cell.strip()):
                 continue
-            others = [r for line, r in data.items() if line != at and len(r) > column]
-            stands_out = at == min(data) or all(shape(r[0]) != shape(row[0]) for r in others)
-            cells = (r[column] for r in others if is_number(r[column]))
-            if others and stands_out and all(abs(value_of(cell)) < 1000 for cell in cells):
+            others = [r[column] for line, r in data.items() if line != at and len(r) > column]
+            sizes = [abs(value_of(other)) for other in others if is_number(other)]
+            if sizes and max(sizes) < (1000 if is_odd else 200):
                 mend = "Start a title with #. If it is data, name the columns with `columns=`"
                 raise file.error(f"{quoted(file.head[at])} may be a title or data", at + 1, mend)
 
 
+def check_between_rows(file: Input, layout: Layout) -> None:
+    """With spaces for a separator, a title fits under a header too."""
+    if layout.separator == " " and "id" in layout.roles and not file.options.columns:
+        lines = enumerate(file.head[layout.start :], layout.start)
+        check_for_title(file, {at: r for at, line in lines for r in rows_of([line], " ")})
+
+# %% ../../nbs/reference/files/headerless.ipynb #af68c25b
 def names_a_role(file: Input) -> bool:
     return bool(near_header(file, SURVEYS) or is_own_table(file))
 
@@ -215,6 +233,9 @@ MEANINGS = {"src": "the sender", "dst": "the receiver", "lat": "latitude", "lon"
 
 def unrecognised(file: Input, at: int) -> InputError:
     near = near_header(file, SURVEYS)
+    if file.options.file_receiver and not is_own_table(file):
+        own = own_table("")
+        near = near_header(file, replace(own, kinds=own.kinds[len(SURVEYS.kinds) :])) or near
     if is_own_table(file) and (near is None or near[1] == "dst"):
         mend = "If each file is one mote's own table, name those motes with `file_receiver=`"
         problem = "it has no column for dst, the receiver"

@@ -6,15 +6,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
 
 from ._delivery_columns import delivery_columns
-from ._tables._columns import comparable, encoded, numbers, times
+from ._tables._columns import comparable, encoded, encoded_texts, numbers, times
 from ._tables._numbers import BLANKS
-from ._tables._table import Table
+from ._tables._table import JOINT, Table
 from ..model import InputError, Source
 from ..model._arrays import Floats, Mask
 from ..model._text import listing, plural, quoted
@@ -154,8 +153,8 @@ def ends(
     table: Table, id_of: Callable[[str], str], receiver: str | None, heard: Mask, damaged: Mask
 ) -> tuple[tuple[str, ...], Ints, Ints]:
     """The motes of a link table, and each row's sender and receiver among them."""
-    receivers = table.cells("dst") if receiver is None else repeat(receiver, len(table))
-    cells, codes = encoded(chain(table.cells("src"), receivers))
+    receivers = table.text("dst") if receiver is None else [JOINT.join([receiver] * len(table))]
+    cells, codes = encoded_texts(table.text("src") + receivers)
     names, src, dst = [id_of(cell) for cell in cells], codes[: len(table)], codes[len(table) :]
 
     def named(codes: Ints) -> set[str]:

@@ -26,13 +26,13 @@ from ..survey._ids import clean_id
 from ..survey._survey import Survey
 
 # %% auto #0
-__all__ = ['HOLDS', 'Grid', 'is_value', 'named_grid', 'bare_grid', 'find_grid', 'roles_named', 'named_rows', 'cells_table',
-           'role_of_cells', 'matrix_survey']
+__all__ = ['HOLDS', 'Grid', 'is_value', 'named_grid', 'bare_grid', 'is_square', 'find_grid', 'roles_named', 'named_rows',
+           'cells_table', 'role_of_cells', 'matrix_survey']
 
 # %% ../../nbs/reference/files/matrices.ipynb #28dd6dca
 @dataclass(frozen=True)
 class Grid:
-    """Where a matrix lies. `label` is the column of its rows' names, or -1 if it has none."""
+    """Where a matrix lies. `label` is the column of its rows' names, or -1 if they have none."""
 
     separator: str
     start: int
@@ -59,8 +59,8 @@ def named_grid(file: Input, at: int, separator: str) -> Grid | None:
     while motes and not motes[-1]:
         motes.pop()
     shared = len(names & set(motes))
-    is_square = names == set(motes) and shared > 2
-    is_plain = not corner or bool(roles_named(corner)) or is_square
+    are_same = names == set(motes) and shared > 2
+    is_plain = not corner or bool(roles_named(corner)) or are_same
     if shared < max(2, len(names) / 2) or corner in names or SURVEYS.is_number(corner):
         return None
     if not is_plain and any(map(SURVEYS.is_number, motes)) and len(motes) < 4:
@@ -70,22 +70,28 @@ def named_grid(file: Input, at: int, separator: str) -> Grid | None:
 
 
 def bare_grid(file: Input, at: int, separator: str, least: int) -> Grid | None:
-    """The matrix with no names whose first row is this line, if it has at least `least` motes."""
-    if len(first := split(file.head[at], separator)) < least or not all(map(is_value, first[:50])):
+    """The matrix of `least` motes or more that starts at this line, with no names down its side."""
+    if len(first := split(file.head[at], separator)) < least:
         return None
-    rows = rows_of(file.head[at:], separator)
+    rows, names = rows_of(file.head[at:], separator), list(map(clean_id, filled(first)))
+    if len(set(names)) == len(names) == len(rows) - 1 >= least and is_square(rows[1:], len(names)):
+        return Grid(separator, at + 1, -1, names)
     size = len(rows) if len(file.head) < 1000 else len(first) - (not first[-1].strip())
-    if not least <= size <= min(map(len, rows)) or size < len(rows):
-        return None
+    if size >= least and is_square(rows, size):
+        return Grid(separator, at, -1, [str(mote + 1) for mote in range(size)])
+    return None
+
+
+def is_square(rows: list[list[str]], size: int) -> bool:
+    if not len(rows) <= size <= min(map(len, rows)) or not all(map(is_value, rows[0][:50])):
+        return False
     diagonal = {row[i].strip() for i, row in enumerate(rows)}
-    if len(diagonal) > 1 or any(filled(row[size:]) for row in rows):
-        return None
-    return Grid(separator, at, -1, [str(mote + 1) for mote in range(size)])
+    return len(diagonal) == 1 and not any(filled(row[size:]) for row in rows)
 
-
+# %% ../../nbs/reference/files/matrices.ipynb #d9225a07
 def find_grid(file: Input, expected: str | None) -> Grid | None:
     """A square of up to four rows may be positions, so the options must call for links."""
-    least = 5 if expected in (None, "x") else 2
+    least = 5 if expected in (None, "x") else 3
     for at, line in enumerate(file.head[:20]):
         marks = [m for m in SEPARATORS if m in line and not is_comment(line)]
         for mark in marks:
@@ -115,7 +121,7 @@ def named_rows(file: Input, grid: Grid) -> Iterator[tuple[int, str, list[str]]]:
         ):
             continue
         name, cells = "".join(row[grid.label :][:1]), row[grid.label + 1 :]
-        name = clean_id(name) if grid.label >= 0 else str(len(seen) + 1)
+        name = clean_id(name) if grid.label >= 0 else "".join(grid.motes[len(seen) :][:1])
         is_words = not any(map(SURVEYS.is_number, cells)) and not re.fullmatch(r"\d+", name)
         if TOTALS.fullmatch(name) or (is_words and name not in grid.motes):
             drop_note(file, row, line)
@@ -182,7 +188,7 @@ def matrix_survey(file: Input, grid: Grid, expected: str | None) -> Survey:
     role = role_of_cells(table, grid.corner, expected)
     roles = {"src": 0, "dst": 1} if rows == "senders" else {"src": 1, "dst": 0}
     table.layout = replace(table.layout, roles=roles | {role: 2})
-    numbered = ", numbered from 1" * (grid.label < 0)
+    numbered = f", from mote {quoted(grid.motes[0])} on" * (grid.label < 0)
     file.warn(
         f"it was read as a matrix of {HOLDS[role]}, whose rows are the {rows}{numbered} "
         "(see `matrix_rows=`)"

@@ -66,7 +66,8 @@ def in_shares(rows: Rows, work: Callable[[Rows], NDArray[Any]], kind: type) -> N
     """A value for each row, worked out for some senders at a time to keep the memory small."""
     if (shares := len(rows) // SHARE + 1) == 1:
         return work(rows)
-    result, share = np.empty(len(rows), kind), rows.src % shares
+    result: NDArray[Any] = np.empty(len(rows), kind)
+    share = rows.src % shares
     for each in np.flatnonzero(np.bincount(share)):
         result[share == each] = work(rows.take(share == each))
     return result

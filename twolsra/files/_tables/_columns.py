@@ -42,9 +42,9 @@ from twolsra.survey._dates import (
 )
 
 # %% auto #0
-__all__ = ['TWO_FACED_CELL', 'DAYS_BEFORE_1970', 'encoded', 'converted', 'cell_fault', 'whole_numbers', 'plain_numbers',
-           'mark_is_decimal', 'numbers', 'heading_unit', 'check_lengths', 'times', 'moments', 'iso_moments',
-           'from_counts', 'comparable', 'matching']
+__all__ = ['LEADING_ZERO', 'TWO_FACED_CELL', 'DAYS_BEFORE_1970', 'encoded', 'converted', 'cell_fault', 'whole_numbers',
+           'encoded_texts', 'plain_numbers', 'mark_is_decimal', 'numbers', 'heading_unit', 'check_lengths', 'times',
+           'moments', 'iso_moments', 'from_counts', 'comparable', 'matching']
 
 # %% ../../../nbs/reference/files/tables/columns.ipynb #aa3b786d
 def encoded(cells: Iterable[str]) -> tuple[list[str], Indices]:
@@ -83,6 +83,9 @@ def cell_fault(table: Table, role: str, row: int, error: Exception) -> InputErro
     what = "a date or a time" if role in ("time", "date") else "a number"
     return table.fault(role, row, f"is not {what}", "Mend the cell, or leave it blank")
 
+# %% ../../../nbs/reference/files/tables/columns.ipynb #67aedbee
+LEADING_ZERO = re.compile(f"{JOINT}0[0-9]")
+
 
 def whole_numbers(text: str) -> Floats | None:
     """A batch of nothing but whole numbers, which are the quickest to read, or None."""
@@ -93,6 +96,19 @@ def whole_numbers(text: str) -> Floats | None:
         return None
     values = np.fromstring(text.replace(JOINT, ","), np.int64, sep=",").astype(float)
     return values if np.abs(values).max() < 2**62 else None
+
+
+def encoded_texts(texts: list[str]) -> tuple[list[str], Indices]:
+    """As `encoded`, for batches of cells; quicker if all are small numbers with no 0 in front."""
+    batches = []
+    for text in texts:
+        values = None if "-" in text or LEADING_ZERO.search(JOINT + text) else whole_numbers(text)
+        if values is None or values.max() > 1e7:
+            return encoded(cells_of(texts))
+        batches.append(values.astype(np.int32))
+    is_used = np.bincount(cells := np.concatenate(batches)) > 0
+    places = np.cumsum(is_used, dtype=np.int32) - 1
+    return list(map(str, np.flatnonzero(is_used).tolist())), places[cells]
 
 
 def plain_numbers(text: str) -> Floats | None:
@@ -137,6 +153,8 @@ def numbers(table: Table, role: str, bare_unit: str | None = None) -> Floats:
     def one(cell: str) -> float:
         if tidy(cell) in quantity.words:
             return quantity.words[tidy(cell)]
+        if quantity.whole and tidy(cell).startswith("0x"):
+            return int(cell, 16)
         if quantity.unit_may_lead:
             cell = re.sub(r"^([nsew]) ?(\d.*)", r"\2\1", tidy(cell))
         value, unit = number_and_unit(cell, lambda digits: is_decimal(digits[-4]))

@@ -200,7 +200,9 @@ def could_be_data(row: list[str], layout: Layout, shapes: set[str], above_header
 # %% ../../../nbs/reference/files/tables/odd_rows.ipynb #97170c8b
 SUMS = "(?:grand |sub-?|zwischen|teil|gesamt|sous-)?(?:total[se]?|totaal|summe|ergebnis)"
 MEANS = "sum|mean|average|avg|gesamt|somme|suma|mittelwert"
-TOTALS = re.compile(rf"(?:{SUMS}|{MEANS}):?|{SUMS}:? .+|.+ (?:{SUMS}|average):?", re.IGNORECASE)
+TOTALS = re.compile(
+    rf"(?:{SUMS}|{MEANS}):?|(?:{SUMS}|sum|average):? .+|.+ (?:{SUMS}|average):?", re.IGNORECASE
+)
 STEMS = ("tota", "sum", "somme", "mean", "av", "gesamt", "ergebnis", "mittel")
 
 
