@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections import defaultdict
 
 import pytest
+from mesh import row
 
 from twolsra import Network, solve
 from twolsra.cli import main
@@ -108,6 +109,22 @@ def test_the_command_fails_when_nothing_is_committed(field, capsys):
 )
 def test_the_command_refuses_bad_options(field, bad):
     assert main(["simulate", field, *RANGES, *bad]) == 2
+
+
+def test_readings_that_do_not_arrive_are_accounted_for():
+    sim = Simulation(row(0, 1, 9), interval=2)
+    outcome = simulate(sim, run=140)
+    assert outcome.to_dict()["readings"]["refused"] == 6
+    refused, late, unheard = outcome.warnings[-3:]
+    assert "refused 6 of 140" in refused and "64 queued" in late and unheard.endswith("mote: 3")
+
+
+@pytest.mark.parametrize("payload", [b"21.5", b"twelve bytes"])
+def test_a_run_leaves_out_the_readings_of_the_callers_own(payload):
+    sim = Simulation(row(0, 1), interval=60)
+    sim.mote(2).send_to_gateway(payload)
+    run = simulate(sim, run=120).run
+    assert run.sent == run.delivered == 2
 
 
 def test_a_single_mote(tmp_path):

@@ -35,6 +35,7 @@ class ReadingsRun:
 
     seconds: float
     sent: int
+    refused: int  # of those, by a mote whose queue was full
     delivered: int
     duplicates: int  # that the host would have written twice
     gateway: Any
@@ -47,6 +48,11 @@ class ReadingsRun:
         """The share of the run for which each mote's radio was on, apart from the gateway's."""
         motes = (mote for mote in self.ledger if mote != self.gateway)
         return {mote: self.ledger[mote].on / self.seconds for mote in motes}
+
+    @property
+    def unheard(self) -> list[Any]:
+        """The motes from which no reading arrived."""
+        return [mote for mote in self.radio_on if mote not in self.delays]
 
     def delay(self, share: float) -> float | None:
         """The seconds within which that share of the delivered readings arrived."""
@@ -76,11 +82,12 @@ class ReadingsRun:
         return {
             "readings": {
                 "sent": self.sent,
+                "refused": self.refused,
                 "delivered": self.delivered,
                 "duplicates": self.duplicates,
                 "median_delay_seconds": self.delay(0.5),
                 "p95_delay_seconds": self.delay(0.95),
-                "unheard": [str(mote) for mote in self.radio_on if mote not in self.delays],
+                "unheard": [str(mote) for mote in self.unheard],
             },
             "radio_on": {"mean": round(fmean(shares), 6), "worst": round(max(shares), 6)},
         }
@@ -125,9 +132,10 @@ class Host:
         connection = Connection(self._sim.transport())
         handover = fetch(connection)
         for origin, boot, number, _, payload in handover.arrivals:
-            if self._tallies[origin].admit(boot, number) and made_at(payload) >= self._since:
+            made, now = made_at(payload), self._sim.now
+            if self._tallies[origin].admit(boot, number) and self._since <= made <= now:
                 self.payloads[payload] += 1
-                self.delays[self._sim.id_of(origin)].append(self._sim.now - made_at(payload))
+                self.delays[self._sim.id_of(origin)].append(now - made)
         confirm(connection, handover, len(handover.arrivals))
 
 # %% ../../nbs/reference/simulation/readings_run.ipynb #ff1b62e8
@@ -165,5 +173,5 @@ def run_readings(
             host.run(period_seconds(sim))
     delivered, delays = len(host.payloads), {m: tuple(each) for m, each in host.delays.items()}
     duplicates = host.payloads.total() - delivered
-    counts = sensors.sent, delivered, duplicates
+    counts = sensors.sent, sensors.refused, delivered, duplicates
     return ReadingsRun(seconds, *counts, sim.gateway, ledger, delays, sim.network.source)

@@ -20,6 +20,9 @@ _READING = struct.Struct(">HIIH")  # place, index, and the time in seconds and m
 
 
 def made_at(payload: bytes) -> float:
+    """When a sensor made this reading. One of another size is somebody else's, and gives -1."""
+    if len(payload) != _READING.size:
+        return -1.0
     _, _, seconds, ms = _READING.unpack(payload)
     return float(seconds + ms / 1000)
 

@@ -58,6 +58,20 @@ def _warnings(sim: Simulation, survey: SurveyResult, min_pdr: float) -> Iterator
             ids = [sim.id_of(address) for address in addresses]
             yield f"{plural(len(ids), 'mote')} {trouble}: {listing(ids)}"
 
+
+def _losses(run: ReadingsRun | None) -> Iterator[str]:
+    if not run or run.delivered == run.sent:
+        return
+    if run.refused:
+        yield (
+            f"full queues refused {run.refused:,} of {run.sent:,} readings; if the network is "
+            "connected, it needs a longer `interval=`"
+        )
+    if late := run.sent - run.refused - run.delivered:
+        yield f"{plural(late, 'queued reading')} had not arrived by the end"
+    if run.unheard:
+        yield f"no reading came from {plural(len(run.unheard), 'mote')}: {listing(run.unheard)}"
+
 # %% ../../nbs/reference/simulation/simulate.ipynb #069ad36c
 @dataclass(frozen=True)
 class Phase:
@@ -216,7 +230,7 @@ def simulate(
     sim.run(sim.heartbeat_seconds)
     settle(sim)
     readings = run_readings(sim, seconds, tell) if seconds else None
-    warnings = tuple(_warnings(sim, survey, min_pdr))
+    warnings = (*_warnings(sim, survey, min_pdr), *_losses(readings))
     return SimulationResult(
         survey, plan, failure, sim.max_power(), sim.pieces() == 1, meter.phases, warnings, readings
     )
