@@ -86,8 +86,9 @@ class Backlog:
             self._first += 1
 
     def take_back(self) -> None:
-        """The parent is gone, so the copies must be sent again."""
+        """The parent is gone, so the copies must be sent again. Any other may yet come back."""
         self.unsent = self._first
+        self._recent = self._latest = self._end
 
     def written(self, ticket: int) -> None:
         """At the gateway: the host has safely written all below `ticket`."""

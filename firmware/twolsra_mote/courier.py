@@ -50,6 +50,7 @@ class Courier:
         self._parent = beacon
         self.visit.end()
         if not beacon:
+            self._keeper = (0, 0)  # by the time that it is back, its tickets may have wrapped
             return
         if self._keeper != (beacon.address, beacon.session):
             self._keeper = (beacon.address, beacon.session)

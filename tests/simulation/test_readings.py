@@ -5,7 +5,7 @@ from itertools import permutations
 import pytest
 from mesh import deploy, row
 from released_firmware import downgrade
-from twolsra_mote import MAX_READING, backlog, frames, waves
+from twolsra_mote import MAX_READING, backlog, frames, reading, waves
 
 from twolsra import Network
 from twolsra.fleet._connection import Connection, Refused
@@ -120,6 +120,31 @@ def test_a_relay_that_dies_takes_no_reading_of_its_child_with_it():
     sim.kill(relay)
     sim.run(24 * PERIOD)
     assert [arrival.payload for arrival in take(sim)] == [b"held"]
+
+
+def test_a_child_that_was_away_while_the_tickets_wrapped_is_not_stuck_with_its_copies():
+    sim = Simulation(row(0, 1), interval=60)
+    sim.run(30)
+    sim.mote(2).send_to_gateway(b"a copy")
+    sim.run(30)
+    sim.medium.set_loss(1, 2, 1)
+    gateway = sim.mote(1)._readings.backlog
+    for _ in range(40_000):  # as other motes' readings would in a few days
+        gateway.written(gateway.add(bytes(22), 0) + 1)
+    sim.run(120)
+    sim.medium.set_loss(1, 2, 0)
+    run = run_readings(sim, 70 * 60)
+    assert run.delivered == run.sent == 70
+
+
+def test_a_reading_that_comes_back_after_a_change_of_parent_is_not_taken_for_a_repeat():
+    queue, identity = backlog.Backlog(), reading.make_id(7, 1, 0, 0)
+    queue.add(reading.pack(identity, 0, b""), 0)
+    queue.hand_over(0)
+    queue.drop_copies(1)
+    assert queue.find(identity) == 0
+    queue.take_back()
+    assert queue.find(identity) is None
 
 
 def test_queues_outlive_a_survey_and_a_deployment():
