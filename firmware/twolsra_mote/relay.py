@@ -160,8 +160,13 @@ class Relay:
         elif self._idle_frames < _MOST_IDLE_FRAMES:
             self._idle_frames += 1
             self._window.start(self._schedule.long_window)
-        if not origin and number and self._patcher:
-            self._patcher.help()
+        level = None
+        if not origin and self._patcher:
+            if number:
+                self._patcher.help()
+            else:
+                level = self._patcher.planned_level()  # the link must work without a patch
+        # The receipt is for everyone, so that siblings know to wait.
         counts = (ticket or 0) & _MOST, backlog.done & _MOST
         receipt = struct.pack(RECEIPT, identity, counts[0], counts[1], ticket is not None)
-        self._link.send_now(frames.RECEIPT, receipt, context=self._token)  # for siblings too
+        self._link.send_now(frames.RECEIPT, receipt, frames.EVERYONE, self._token, level)

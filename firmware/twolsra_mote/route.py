@@ -74,9 +74,8 @@ class Route:
         self._probe: _Probe | None = None
         self._qualities = Rows(">H", _LINKS_REMEMBERED)
         self._floors = [NO_ROUTE, NO_ROUTE]  # the least cost in the last era and in this one
-        self._quality = self._unanswered = self._patience = self._grace = self._periods = (
-            self._heard
-        ) = 0
+        self._quality = self._unanswered = self._heard = 0
+        self._patience = self._grace = self._periods = 0
         self.parent: Beacon | None = None
         self.news: int | None = None
         self.cost = NO_ROUTE
@@ -95,7 +94,8 @@ class Route:
         if not self.parent and self._grace <= 0:
             self._set_cost(NO_ROUTE)
             self.search.settle(again=True)
-        is_content = self.cost < costs.PATCH and self._quality >= costs.GOOD
+        # Siblings spoil many tries even on a perfect link, and a search is dear.
+        is_content = self.cost < costs.PATCH and self._quality >= costs.GOOD // 2
         self.search.tick(not self.parent, self.parent is not None and is_content)
 
     def _set_cost(self, cost: int) -> None:
@@ -121,6 +121,8 @@ class Route:
         unsure = self._is_looking() or bool(beacon.flags & LISTENING and beacon.cost)
         if self._tracker.take(beacon, unsure):
             self._follow(beacon)
+            if self._patcher and self._patcher.patched and not self._probe and self._may_compare():
+                self._start_probe(beacon, patches=False)  # the link may only have faded
 
     def _follow(self, beacon: "Beacon") -> None:
         if beacon.cost == NO_ROUTE:
@@ -164,6 +166,10 @@ class Route:
     def _is_looking(self) -> bool:
         return self.search.listening or self._power.always_on or self._power.roused_ms() > 0
 
+    def _may_compare(self) -> bool:
+        # While an order lasts the levels are not the plan's, and the air is the order's.
+        return self._power.ordered.due is None and self._is_looking()
+
     def _consider(self, beacon: "Beacon") -> None:
         if beacon.cost == NO_ROUTE or self._probe:
             return
@@ -183,8 +189,7 @@ class Route:
         return self.news is None or -self._grace >= (2 if self.search.settling else _ERA)
 
     def _might_be_better(self, parent: "Beacon", beacon: "Beacon", quality: int) -> bool:
-        # While an order lasts the levels are not the plan's, and the air is the order's.
-        if beacon.flags & LOUD or self._power.ordered.due is not None or not self._is_looking():
+        if beacon.flags & LOUD or not self._may_compare():
             return False
         self._heard += 1
         if beacon.cost and self._heard > _SLOW_CROWD and self._link.timing.pace:
@@ -232,6 +237,8 @@ class Route:
         beacon, tries = probe.beacon, probe.receipts + probe.failures
         has_won = probe.receipts - probe.failures >= self._winning_lead()
         quality = _USUAL_QUALITY if has_won else costs.PERFECT * probe.receipts // (tries + 2)
+        if parent and parent.session == beacon.session and not has_won:
+            return  # the patch is still needed
         if tries:
             self._qualities.force(beacon.address, quality)
         if quality and (

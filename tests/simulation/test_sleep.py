@@ -97,8 +97,26 @@ def test_two_motes_patch_a_gap_and_go_quiet_when_the_relay_is_back(seed):
     status = sim.client().status([1, 2, 4, 5, 6]).motes
     assert [mote for mote in sorted(status) if status[mote].healing] == [2, 4]
     sim.reboot(3)
-    sim.run(6 * HOUR)
+    for _ in range(14):  # hours, for four searches: each can miss the relay
+        if sim.max_power():
+            sim.run(HOUR)
     assert sim.max_power() == ()
+
+
+@pytest.mark.parametrize("mended", [[(2, 3), (3, 2)], [(2, 3)], [(3, 2)]])
+def test_a_patch_over_a_faded_link_ends_once_the_link_works_both_ways(mended):
+    sim = asleep(row(0, 1, 2), ())
+    sim.medium.set_loss(1, 3, 1)
+    for ends in [(2, 3), (3, 2)]:
+        sim.medium.set_loss(*ends, 1, "min")
+    sim.run(HOUR)
+    assert sim.max_power() == (2, 3)
+    for ends in mended:
+        sim.medium.set_loss(*ends, 0.1, "min")
+    levels = []
+    sim.watchers.append(lambda: levels.append(sim.max_power()))
+    sim.run(6 * HOUR)
+    assert levels == ([(2,), ()] if len(mended) == 2 else [])
 
 
 def test_a_level_set_by_cable_is_never_raised():
