@@ -1,6 +1,7 @@
 import re
 import subprocess
 import sys
+from itertools import pairwise
 
 import pytest
 from support import ROOT, cells
@@ -23,3 +24,21 @@ def test_the_solutions_to_the_exercises_run(chapter, tmp_path):
     script.write_text("\n\n".join([text_of(chapter, "code"), *solutions]), encoding="utf-8")
     result = subprocess.run([sys.executable, script], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
+
+
+def test_the_chapters_are_numbered_without_gaps_and_listed_in_order():
+    assert [int(chapter.name[:2]) for chapter in CHAPTERS] == list(range(1, len(CHAPTERS) + 1))
+    listed = re.findall(r"\]\(book/(.*?)\)", text_of(ROOT / "nbs/index.ipynb", "markdown"))
+    assert listed == [chapter.name for chapter in CHAPTERS]
+
+
+@pytest.mark.parametrize("chapter, following", [*pairwise(CHAPTERS)], ids=lambda path: path.stem)
+def test_each_chapter_leads_to_the_next_with_no_detour(chapter, following):
+    assert re.search(rf"Next: \[.+\]\({following.name}\)\.$", cells(chapter)[-1][1])
+    assert "reference/" not in text_of(chapter, "markdown")
+
+
+def test_no_cell_is_longer_than_two_screens():
+    notebooks = [path for path in ROOT.glob("nbs/**/*.ipynb") if "checkpoint" not in path.name]
+    long = [path.name for path in notebooks for _, text in cells(path) if text.count("\n") >= 89]
+    assert long == []

@@ -2,6 +2,7 @@ import ast
 import re
 import subprocess
 import sys
+from collections import Counter
 from importlib.util import resolve_name
 
 import pytest
@@ -67,3 +68,8 @@ def test_importing_loads_nothing_heavy():
     heavy = "{'scipy', 'numba', 'matplotlib', 'highspy', 'rich', 'networkx', 'serial', 'openpyxl'}"
     program = f"import sys, twolsra, twolsra.reports; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == ""
+
+
+def test_each_module_has_a_name_of_its_own():
+    names = Counter(path.name for path in (ROOT / "twolsra").rglob("*.py"))
+    assert [name for name, count in names.items() if count > 1] == ["__init__.py"]
