@@ -28,7 +28,6 @@ class Backlog:
         self._rows = bytearray(_ROW_SIZE * CAPACITY)
         self._parents_tickets = bytearray(2 * CAPACITY)
         self._first = self.unsent = self._end = self.done = 0
-        self._recent = self._latest = 0  # the ends at this mote's last two beacons
         self.copies_may_go = False  # to make room; never those that only the gateway holds besides
 
     @property
@@ -54,22 +53,14 @@ class Backlog:
         )
         return reading.pack(identity, now // 1000 - made, payload)
 
-    def find(self, identity: bytes) -> int | None:
-        """The ticket of a reading that is waiting, or that came so lately that this is a repeat.
-
-        An older one may have come back because the routes have turned round, and must go on.
-        """
-        at = self._rows.find(identity)
+    def find(self, identity: bytes) -> int:
+        """The latest ticket of this reading, if it is one of the last CAPACITY, or else -1."""
+        latest, at = -1, self._rows.find(identity)
         while at >= 0:
-            ticket = self._end - 1 - (self._end - 1 - at // _ROW_SIZE) % CAPACITY
-            if at % _ROW_SIZE == 0 and ticket >= min(self.unsent, self._recent):
-                return ticket
+            if at % _ROW_SIZE == 0:
+                latest = max(latest, self._end - 1 - (self._end - 1 - at // _ROW_SIZE) % CAPACITY)
             at = self._rows.find(identity, at + 1)
-        return None
-
-    def age(self) -> None:
-        """Another period has begun."""
-        self._recent, self._latest = self._latest, self._end
+        return latest
 
     def hand_over(self, parents_ticket: int) -> None:
         """The parent has taken the oldest waiting reading."""
@@ -86,9 +77,8 @@ class Backlog:
             self._first += 1
 
     def take_back(self) -> None:
-        """The parent is gone, so the copies must be sent again. Any other may yet come back."""
+        """The parent is gone, so the copies must be sent again."""
         self.unsent = self._first
-        self._recent = self._latest = self._end
 
     def written(self, ticket: int) -> None:
         """At the gateway: the host has safely written all below `ticket`."""

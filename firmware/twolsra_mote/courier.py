@@ -75,7 +75,9 @@ class Courier:
         return None
 
     def _take_receipt(self, receipt: tuple[int, ...] | None) -> None:
-        self.route.count(receipt is not None, self.visit.crowded)
+        # A success after waiting for a sibling makes up for the collision that came before.
+        answered, has_waited = receipt is not None, self.visit.siblings_ticket is not None
+        self.route.count(answered, not self.visit.crowded or (answered and has_waited))
         if not receipt:
             return
         ticket, done, taken = receipt

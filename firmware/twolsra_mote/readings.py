@@ -72,7 +72,6 @@ class Readings:
             self._courier.visit.resume()
 
     def _tick(self) -> None:
-        self.backlog.age()
         if self._patcher:
             self._patcher.tick()
         if self._courier:

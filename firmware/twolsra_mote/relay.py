@@ -107,7 +107,9 @@ class Relay:
 
     def _beacon(self, flags: int) -> bytes:
         now, route = self._timers.now, self.route
-        age = now - route.news if route and route.news is not None else 0
+        age = 0
+        if route:  # an orphan has no news to give, so that no neighbour takes it for a way out
+            age = now - route.parent.news if route.parent else 1000 * _MOST
         return struct.pack(
             BEACON,
             self._token,
@@ -154,11 +156,16 @@ class Relay:
         backlog, identity = self._backlog, body[:ID_SIZE]
         origin, _, number, _, _ = reading.unpack(body)
         ticket = backlog.find(identity) if origin else 0
-        if ticket is None and backlog.has_room():
-            ticket, self._had_readings = backlog.add(body, self._timers.now), True
-            self._window.start(self._schedule.long_window)
-        elif self._idle_frames < _MOST_IDLE_FRAMES:
+        is_new, is_welcome = ticket < 0, self._idle_frames < _MOST_IDLE_FRAMES
+        # One that was passed on may have come round a loop, or from a recording: take a few only.
+        if is_new or (origin and self.route and ticket < backlog.unsent):
+            has_room = backlog.has_room() and (is_new or is_welcome)
+            ticket = backlog.add(body, self._timers.now) if has_room else -1
+        if is_new and ticket >= 0:
+            self._had_readings = is_welcome = True
+        else:
             self._idle_frames += 1
+        if is_welcome:
             self._window.start(self._schedule.long_window)
         level = None
         if not origin and self._patcher:
@@ -167,6 +174,5 @@ class Relay:
             else:
                 level = self._patcher.planned_level()  # the link must work without a patch
         # The receipt is for everyone, so that siblings know to wait.
-        counts = (ticket or 0) & _MOST, backlog.done & _MOST
-        receipt = struct.pack(RECEIPT, identity, counts[0], counts[1], ticket is not None)
+        receipt = struct.pack(RECEIPT, identity, ticket & _MOST, backlog.done & _MOST, ticket >= 0)
         self._link.send_now(frames.RECEIPT, receipt, frames.EVERYONE, self._token, level)

@@ -131,6 +131,8 @@ class Route:
         if self.news is None or beacon.news > self.news:
             self.news = beacon.news
             self._trust(beacon)
+        elif self.parent and beacon.cost > self.parent.cost:
+            self._patience -= _ERA  # in a loop the costs keep rising, with no news
         self.parent = beacon
         at_max = costs.AT_MAX if self._link.level == MAX else 0
         self._set_cost(min(beacon.cost + self._link_cost() + at_max, NO_ROUTE - 1))
@@ -141,9 +143,9 @@ class Route:
         # As the network falls asleep, news is held up for as much as a period at each hop.
         self._patience = _STALE_AFTER + beacon.cost % costs.PATCH // costs.HOP
 
-    def count(self, answered: bool, crowded: bool) -> None:
+    def count(self, answered: bool, is_telling: bool) -> None:
         """A frame to the parent has had its receipt, or has not."""
-        if not crowded:
+        if is_telling:
             self._quality += (costs.PERFECT * answered - self._quality) // 24
         self._unanswered = 0 if answered else self._unanswered + 1
         if self._unanswered >= _MOST_UNANSWERED:

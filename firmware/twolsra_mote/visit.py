@@ -41,7 +41,7 @@ class Visit:
         self._receipt_timer = power.vigil(self._time_out)
         self._queueing = power.vigil()
         self.crowded = False  # a failure may well be a sibling's doing, and not the link's
-        self._siblings_ticket: int | None = None
+        self.siblings_ticket: int | None = None
         self._beacon: Beacon | None = None
         self._level: int | None = None
         self._awaited = b""
@@ -60,7 +60,7 @@ class Visit:
             window = beacon.period + beacon.period // 16 - beacon.late
         self._beacon, self._level, self._failures = beacon, level, 0
         self._open_until = beacon.heard + window
-        self.crowded, self._siblings_ticket = window == schedule.short_window, None
+        self.crowded, self.siblings_ticket = window == schedule.short_window, None
         self.resume()
 
     def end(self) -> None:
@@ -72,9 +72,12 @@ class Visit:
     def resume(self) -> None:
         """There may be something new to send."""
         if self._beacon and not self.busy and self._failures < _MOST_FAILURES and self._compose():
-            flags = self._beacon.flags
-            width = _LEISURE if flags & LISTENING else 3 if flags & LONG_WINDOW else 1
-            self._plan(0, width * self._schedule.spread << self._failures * (flags & LISTENING))
+            flags, failures = self._beacon.flags, self._failures
+            width = 3 if flags & (LONG_WINDOW | LISTENING) else 1
+            # A first repeat is prompt, so that the parent still knows it for one.
+            if flags & LISTENING and failures != 1:
+                width = _LEISURE << failures
+            self._plan(0, width * self._schedule.spread)
 
     def _plan(self, delay: int, spread: int) -> None:
         spare = self._open_until - self._timers.now - delay - self._schedule.airtime - POLL_MS
@@ -111,9 +114,9 @@ class Visit:
 
     def _give_way(self, ticket: int) -> None:
         """A sibling is being served: wait until it pauses. A recording has no new ticket."""
-        last, schedule = self._siblings_ticket, self._schedule
+        last, schedule = self.siblings_ticket, self._schedule
         if last is None or 0 < (ticket - last) & 0xFFFF < 0x8000:
-            self.crowded, self._siblings_ticket = True, ticket
+            self.crowded, self.siblings_ticket = True, ticket
             self._open_until = max(self._open_until, self._timers.now + schedule.long_window)
             due = self._try_timer.due
             if due is not None and due < self._timers.now + schedule.turn:

@@ -5,7 +5,7 @@ from itertools import permutations
 import pytest
 from mesh import deploy, row
 from released_firmware import downgrade
-from twolsra_mote import MAX_READING, backlog, frames, reading, waves
+from twolsra_mote import MAX_READING, backlog, frames, schedule, waves
 
 from twolsra import Network
 from twolsra.fleet._connection import Connection, Refused
@@ -137,14 +137,17 @@ def test_a_child_that_was_away_while_the_tickets_wrapped_is_not_stuck_with_its_c
     assert run.delivered == run.sent == 70
 
 
-def test_a_reading_that_comes_back_after_a_change_of_parent_is_not_taken_for_a_repeat():
-    queue, identity = backlog.Backlog(), reading.make_id(7, 1, 0, 0)
-    queue.add(reading.pack(identity, 0, b""), 0)
-    queue.hand_over(0)
-    queue.drop_copies(1)
-    assert queue.find(identity) == 0
-    queue.take_back()
-    assert queue.find(identity) is None
+def test_a_reading_that_goes_round_a_loop_is_not_taken_for_a_repeat():
+    sim = Simulation(row(0, 2, 4), interval=600)
+    sim.run(4 * PERIOD)
+    route, child = sim.mote(2)._readings.relay.route, sim.mote(3)._readings.relay
+    body = child._beacon(schedule.LISTENING)
+    route._adopt(schedule.Beacon(3, body, sim.mote(2)._timers.now), 768, patches=False)
+    route._qualities.force(1, 0)  # or it would go straight back to the gateway
+    hops = carried(sim)
+    sim.mote(3).send_to_gateway(b"dizzy")
+    sim.run(20 * PERIOD)
+    assert (2, 3) in hops and {arrival.payload for arrival in take(sim)} == {b"dizzy"}
 
 
 def test_queues_outlive_a_survey_and_a_deployment():
