@@ -1,5 +1,6 @@
 """Joins the mote to a real board: its settings, radio, clock, files and USB port."""
 
+import gc
 import os
 import sys
 import time
@@ -118,7 +119,9 @@ def start(on_receive: "Callable[[int, bytes], None] | None" = None) -> Board:
     try:
         return _assemble(load_settings(), on_receive)
     finally:
-        _collect_every(theirs)
+        # Timers scatter long integers after 12 days, so go on collecting before the heap is full.
+        gc.collect()
+        _collect_every(gc.mem_free() // 4 if theirs < 0 else theirs)
 
 
 def _assemble(

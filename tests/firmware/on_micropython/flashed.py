@@ -9,7 +9,7 @@ import gc
 import sys
 
 import air
-from twolsra_mote import board
+from twolsra_mote import board, mote, timers
 
 
 class Clock:
@@ -22,6 +22,14 @@ class Clock:
         return later - earlier
 
 
+def aged(*parts):
+    """After 12 days a 32-bit board's count of ms is a long integer, and those take heap."""
+    made = timers.Timers(*parts)
+    made.now = 1 << 32
+    return made
+
+
+mote.Timers = aged
 board.time = clock = Clock()
 air.transmitted = lambda _, frame, level: print(frame.hex())
 has_peers = sys.argv[2] == "True"
