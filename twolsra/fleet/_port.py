@@ -113,13 +113,17 @@ class SerialPort:
     def read(self, timeout: float) -> bytes:
         deadline = self.now() + timeout
         try:
-            while not (data := self._serial.read(self._serial.in_waiting or 1)):
+            while not (data := self._serial.read(self._how_much())):
                 if self.now() >= deadline:
                     break
         except OSError:
             self._reopen()
             return b""
         return data
+
+    def _how_much(self) -> int:
+        # A socket tells only whether anything waits, and a byte at a time is too slow.
+        return 4096 if self._name.startswith("socket://") else self._serial.in_waiting or 1
 
     def _reopen(self) -> None:
         self.close()
