@@ -120,3 +120,4 @@ def test_a_site_map_rings_the_islands_and_marks_the_places_for_relays():
     assert rings == [[True, True, False, False], [False, False, True, True]]
     (places,) = [line for line in ax.lines if line.get_label() == "place for a relay"]
     assert places.get_xydata().tolist() == relays(net).drawn.tolist() != []
+    assert set(relays(net).names) <= {text.get_text() for text in ax.texts}

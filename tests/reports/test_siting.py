@@ -103,8 +103,8 @@ def save(survey, more_places=()):
 def test_ten_motes_predict_a_hundred(capsys):
     save(pilot_survey(3, 10, 3, scatter=1), np.random.default_rng(0).uniform(0, 200, (90, 2)))
     assert main(["inspect", "links.csv", "places.csv", "--sensitivity", "-90"]) == 0
-    said = capsys.readouterr().out
-    assert "relay" not in said
+    said, warned = capsys.readouterr()
+    assert "relay" not in said and "only 10 of the 100 motes" in warned
     model = said[said.index("--path-loss-exponent") :].split()[:4]
     assert main(["plan", "places.csv", *RADIO, *model, "--json"]) == 0
     out, err = capsys.readouterr()

@@ -55,8 +55,14 @@ def _path_loss(survey: Survey, thresholds: dict[str, Any]) -> PathLossFit | None
 
 def _relays(survey: Survey, thresholds: dict[str, Any], found: Audit) -> Relays | None:
     is_split = "islands" in found.faults and found.faults["islands"].cases
-    is_pilot = 0 < len(np.union1d(survey.src, survey.dst)) <= len(survey.ids) / 2
-    if survey.positions is None or not is_split or is_pilot:
+    if survey.positions is None or not is_split:
+        return None
+    if 0 < (surveyed := len(np.union1d(survey.src, survey.dst))) <= len(survey.ids) / 2:
+        warn(
+            f"only {surveyed:,} of the {len(survey.ids):,} motes with a position are in the link"
+            " table, so it is taken as a pilot survey and no relays are suggested. The others are"
+            " listed as deaf, mute and islands, which is no fault if they were not surveyed"
+        )
         return None
     try:
         return relays_if_any(survey.network(**thresholds))

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -167,7 +168,7 @@ def plot_plan(
         drawn.append(added)
         added_are = "added link (enough for the rules)" if thinned else "link that the plan adds"
     _draw_levels(ax, xy, at_max, is_sink, size)
-    relays = _draw_site(ax, net, xy, size) if site_map else xy[:0]
+    relay_names, relays = _draw_site(ax, net, xy, size) if site_map else ((), xy[:0])
     if legend:
         _draw_legend(ax, added_are, unused, drop=3 if site_map else 0.5)
     ax.set_title(literal(_title(net, plan) if title is None else title), fontsize=10)
@@ -177,22 +178,21 @@ def plot_plan(
     if net.n <= (_MOST_NAMED if site_map else _SMALL) if names is None else names:
         links, font = np.vstack(drawn), max(size + 2 * (net.n <= _SMALL), 6)
         gaps = np.append(_gaps(at_max, is_sink, size), np.full(len(relays), 1.4 * size))
-        draw_names(
-            ax, net.names, np.vstack([xy, relays]), links, gaps, size=font, every=bool(names)
-        )
+        labels, marks = (*net.names, *relay_names), np.vstack([xy, relays])
+        draw_names(ax, labels, marks, links, gaps, size=font, every=bool(names))
     return ax
 
 # %% ../../nbs/reference/reports/map.ipynb #9d63b1c9
-def _draw_site(ax: Axes, net: Network, xy: Floats, size: float) -> Floats:
-    """Add the scale, the islands and the relays, and say where the relays are."""
+def _draw_site(ax: Axes, net: Network, xy: Floats, size: float) -> tuple[Sequence[str], Floats]:
+    """Add the scale, the islands and the relays, and give the relays' names and places."""
     if net.positions is not None:
         draw_scale(ax, xy, in_metres=net.degrees is not None)
     if count_islands(net) > 1:
         draw_islands(ax, net, xy, size)
     if (found := relays_if_any(net)) is None or not found.names:
-        return xy[:0]
+        return (), xy[:0]
     draw_relays(ax, found.drawn, found.hops, size)
-    return found.drawn[:, :2]
+    return found.names, found.drawn[:, :2]
 
 # %% ../../nbs/reference/reports/map.ipynb #3f58fcd4
 def save_map(

@@ -89,8 +89,7 @@ def draw_names(
 ) -> None:
     """Name the motes that have room, those with larger marks first, or `every` one.
 
-    `gap` is the radius of each mote's mark, in points. Rows of `xy` and `gap` past the names are
-    other marks to keep clear of. The axes must have their final limits.
+    `gap` is the radius of each mote's mark, in points. The axes must have their final limits.
     """
     from matplotlib.font_manager import FontProperties
     from matplotlib.textpath import text_to_path
@@ -102,7 +101,7 @@ def draw_names(
     ax.apply_aspect()
     points = ax.transData.transform(xy) * 72 / ax.figure.dpi
     taken = np.hstack([points - 0.7 * gap[:, None], points + 0.7 * gap[:, None]])
-    for at in np.argsort(-gap[: len(names)], kind="stable").tolist():
+    for at in np.argsort(-gap, kind="stable").tolist():
         if lacking.intersection(short[at]):
             continue
         width, _, _ = text_to_path.get_text_width_height_descent(short[at], font, ismath=False)
