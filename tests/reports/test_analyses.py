@@ -59,6 +59,11 @@ def test_a_failing_plan_does_not_seem_to_have_shorter_routes():
     assert [line.split()[-3] for line in text.splitlines()[-2:]] == ["2", "1"]
 
 
+def test_no_hops_are_compared_if_no_mote_reaches_the_sink():
+    text = str(weak_points(Network.from_positions([(0, 0), (2, 0), (4, 0)], 1, 2), [], sink=0))
+    assert text.endswith("no route for 2 motes, against 0 at full power\n  No route: 1, 2.")
+
+
 def link(a, b, power, **columns):
     return [{"src": u, "dst": v, "power": power, **columns} for u, v in ((a, b), (b, a))]
 

@@ -146,7 +146,10 @@ def _routes(found: WeakPoints, most: int) -> Section:
     finding, lines = f"at most {rows[0][1]}, against {rows[1][1]}", []
     if cut_off := [mote for mote in ids if mote not in planned]:
         lines.append(f"No route: {listing(cut_off, most)}.")
-        lines.append("Both rows count hops only for the motes that have a route under the plan.")
+        if len(planned) > 1:
+            lines.append("Both rows count only the hops of motes with a route under the plan.")
+        else:
+            rows = []
     if len(planned) < len(full):
         finding = f"no route for {plural(len(cut_off), 'mote')}, against {len(ids) - len(full):,}"
     header = ("levels", "most hops", "mean hops", "motes that reach it")
