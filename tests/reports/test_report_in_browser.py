@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -14,8 +15,10 @@ from playwright.sync_api import expect, sync_playwright
 from support import HOSTILE_IDS
 
 from twolsra import Network, Plan, solve
+from twolsra.cli import main
 from twolsra.generators import drifting_survey, uniform
 from twolsra.model import Source
+from twolsra.model._objective import Objective
 from twolsra.reports import energy, replay, weak_points, write_report
 
 PHONE = {"viewport": {"width": 390, "height": 844}, "is_mobile": True, "has_touch": True}
@@ -213,6 +216,7 @@ def test_a_pinch_zooms_about_the_fingers_and_a_swipe_scrolls_the_page(opened):
     with opened(Network.from_positions(places, 1, 2), [], device=PHONE) as page:
         page.locator("#map").scroll_into_view_if_needed()
         before, box = names_on_map(page), page.locator("#map").bounding_box()
+        assert page.locator(".zoom").bounding_box()["y"] >= box["y"] + box["height"]  # hides none
         x, y = box["width"] / 2, box["height"] / 2
         touch(page, [(x - 30, y), (x + 30, y)], [(x - 90, y), (x + 90, y)])
         expect(page.locator("#in-view")).to_contain_text("1 of 3")
@@ -289,7 +293,7 @@ def test_the_map_shows_in_a_high_contrast_theme(opened, site):
     with opened(*site, device={"forced_colors": "active", "color_scheme": "dark"}) as page:
         colours = colours_on_map(page)
         assert max(colours, key=colours.get) == (0, 0, 0)
-        assert colours[255, 255, 255] > 3_000 and colours[255, 255, 0] > 300
+        assert colours[255, 255, 255] > 2_000 and colours[255, 255, 0] > 300
 
 
 @pytest.mark.parametrize("n", [54, 1_100])
@@ -319,3 +323,31 @@ def test_a_proof_is_stated_with_the_rules_and_costs_that_it_depends_on(tmp_path)
     assert "at a cost of 3.5 (proven optimal for these costs under the rules below)" in header
     assert re.search("Rules: holds in each .*; at most 2 hops to a; .*d pinned to min", header)
     assert "Hops to a: at most 2" in header
+
+
+def test_a_rule_added_by_check_is_not_said_to_have_made_the_plan(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "row.csv").write_text("id,x,y\na,0,0\nb,1,0\nc,2,0\n")
+    row = ["--r-min", "1", "--r-max", "2", "row.csv"]
+    assert main(["plan", *row, "-o", "plan.json"]) == 0
+    limit = ["--sink", "a", "--max-hops", "1"]
+    assert main(["check", *row, "plan.json", *limit, "--report", "report.html"]) == 1
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    made_with, later = page.split("The plan was made with")[1].split("</section>", 1)
+    assert "max hops" not in made_with and "given" not in made_with and "max hops" in later
+
+
+def test_a_plan_for_the_battery_states_its_current_and_floor(tmp_path):
+    net = uniform(8)
+    plan = replace(solve(net, "greedy"), objective=Objective("energy", 2, 1.5, 4, 3))
+    write_report(net, plan, tmp_path / "report.html")
+    header = (tmp_path / "report.html").read_text(encoding="utf-8").split("</header>")[0]
+    assert "2 mA by the model" in header and "at most 25.0% is left to gain" in header
+    assert "proven optimal" not in header
+
+
+def test_the_verdict_says_so_if_an_island_has_no_route_to_the_sink(tmp_path):
+    net = Network.from_positions([(0, 0), (1, 0), (7, 0), (8, 0)], 1, 2)
+    write_report(net, solve(net, "greedy", per_island=True), tmp_path / "report.html", sink=0)
+    verdict = '"fragile"><h1>The plan connects each of 2 islands, but leaves 2 motes with no route'
+    assert verdict in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -24,7 +24,7 @@ from ..files._atomic_write import write_atomically
 from ..model._arrays import Indices
 from ..model._check import Verdict, check, levels_in
 from ..model._network import Network, ids_by_piece
-from ..model._objective import LOWERS
+from ..model._objective import LOWERS, objective_facts
 from ..model._plan import Plan
 from ..model._plan_or_ids import PlanOrIds, as_plan
 from ..model._rules import demands
@@ -41,6 +41,9 @@ def _verdict(verdict: Verdict, weak: WeakPoints, played: Replay | None) -> tuple
     if not verdict.ok:
         return "fails", "The plan fails."
     connects = "the network" if verdict.pieces == 1 else f"each of {verdict.pieces:,} islands"
+    if weak.sink is not None and (unreached := weak.plan._net.n - len(weak.plan.hops)):
+        flaw = f"leaves {plural(unreached, 'mote')} with no route to the sink"
+        return "fragile", f"The plan connects {connects}, but {flaw}."
     if played is not None and not played.holds:
         return "fragile", f"The plan connects {connects} on average, but splits it in the replay."
     full = weak.full_power.critical_motes
@@ -61,10 +64,17 @@ def _size(net: Network, plan: Plan, verdict: Verdict) -> list[str]:
     rules += ["each island is connected on its own"] * plan.rules.per_island
     size = f"At max power: {plan.size:,} of {plural(len(plan.ids), 'mote')}"
     size += "" if plan.costs is None else f", at a cost of {plan.cost:,.10g}"
+    # A bound holds only for the network that it was proven on.
+    bounded = (
+        verdict.ok and plan.method != "given" and _reading(net.source) == _reading(plan.source)
+    )
     if plan.objective:
         size += f", chosen to lower {LOWERS[plan.objective.name]}"
-    # A bound holds only for the network that it was proven on.
-    elif verdict.ok and plan.method != "given" and _reading(net.source) == _reading(plan.source):
+        size += (
+            ": {objective}. The floor is {floor}".format_map(objective_facts(plan.objective))
+            * bounded
+        )
+    elif bounded:
         proof = "proven optimal" if plan.optimal else f"lower bound {plan.cost_bound:,.10g}"
         proof += " for these costs" * (plan.costs is not None)
         size += f" ({proof} under the rules below)" if rules else f" ({proof})"
@@ -138,11 +148,13 @@ def _settings(title: str, settings: Mapping[str, Any]) -> Section:
 
 
 def _provenance(net: Network, plan: Plan) -> list[Section]:
-    solving = {"method": plan.method, **plan.options, **vars(plan.rules)}
+    solving = {"method": plan.method != "given" and plan.method, **plan.options}
     sections = [_settings("The plan was made with", {**_reading(plan.source), **solving})]
     if _reading(net.source) != _reading(plan.source):
         sections.append(_settings("It is judged here against", _reading(net.source)))
-    return sections
+    # The rules stand apart, since `check` may have added some.
+    sections.append(_settings("It is held to these rules", vars(plan.rules)))
+    return [section for section in sections if section.rows]
 
 # %% ../../nbs/reference/reports/report.ipynb #0b5973eb
 MOST_MAPPED = 200_000
