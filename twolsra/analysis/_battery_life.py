@@ -146,7 +146,7 @@ def _plain_words(found: BatteryLife) -> list[str]:
             "The radios listen all the time, so the levels hardly matter: try `sleep=True`."
         )
     elif plan.board_ma > plan.radio_ma:
-        lines.append("The board draws more than the radio, and no plan changes that.")
+        lines.append("The board draws more than the radio, which limits what a plan can save.")
     return lines
 
 
