@@ -12,8 +12,8 @@ import numpy as np
 
 from ._findings import Findings, Section
 from ..battery._drain import Drain, checked_battery, drain, spelled_days
+from ..battery._hardware import Prices, hardware_for
 from ..battery._meter import Meter, is_measured
-from ..battery._prices import Prices, hardware_for
 from ..battery._radio_model import as_radio
 from ..battery._usage import TRAFFIC, Usage
 from ..model._arrays import Floats, Mask

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._firmware_facts import meetings, route_rule
-from ._prices import Prices, hardware_for
+from ._hardware import Prices, hardware_for
 from ._radio_model import as_radio
 from ._radio_time import ms_lost, share_seeking, shares_by_load
 from ._routes import Uplinks, grow_tree, uplinks

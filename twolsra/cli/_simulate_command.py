@@ -11,7 +11,7 @@ from functools import partial
 
 from ..analysis._findings import Section
 from ..battery._drain import checked_battery
-from ..battery._prices import hardware
+from ..battery._hardware import hardware
 from ..battery._radio_model import RADIOS
 from ._console import flag, progress, say, say_json, warn
 from twolsra.cli._energy_options import (

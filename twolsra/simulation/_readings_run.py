@@ -16,7 +16,7 @@ import numpy as np
 
 from ..battery._currents import Currents, as_currents
 from ..battery._drain import Drain, checked_battery, drain
-from ..battery._prices import hardware
+from ..battery._hardware import hardware
 from ..fleet._connection import Connection
 from ..fleet._firmware import schedule, timers
 from ..fleet._handover import confirm, fetch

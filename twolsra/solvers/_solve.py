@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..battery._prices import hardware_for
+from ..battery._hardware import hardware_for
 from ..battery._usage import Usage
 from ..model._arrays import Indices, Mask
 from ..model._check import check, split_at_full_power
