@@ -32,10 +32,11 @@ def usage_on(net: Network, radio: str) -> Usage:
 
 
 def simulated(net: Network, plan: Plan, radio: str) -> Drain:
-    """The currents over about 200 periods of the schedule."""
+    """The currents over about 130 periods of the schedule."""
     sim = Simulation(net, radio=radio, interval=INTERVALS[radio], sleep=True)
-    outcome = simulate(sim, plan=plan, run=INTERVALS[radio] * (18 if radio == "nrf24" else 9))
+    outcome = simulate(sim, plan=plan, run=INTERVALS[radio] * (11 if radio == "nrf24" else 6))
     assert outcome.committed and outcome.run, outcome.failure
+    assert outcome.run.delivered > 0.99 * outcome.run.sent
     return outcome.run.energy(radio)
 
 

@@ -88,8 +88,7 @@ def random_case(rng):
 
 @pytest.mark.parametrize("method", ["auto", "search"])
 def test_both_objectives_match_brute_force_under_every_rule(method, monkeypatch):
-    monkeypatch.setattr(_least_charge, "LEAST_STEPS", 600)
-    monkeypatch.setattr(_least_charge, "STEPS_A_MOTE", 1)
+    monkeypatch.setattr(_least_charge, "STEPS_A_MOTE", 80)
     rng, excess = random.Random(0), []
     for _ in range(40):
         (net, usage, rules), objective = random_case(rng), rng.choice(list(FIGURES))

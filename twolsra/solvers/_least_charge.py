@@ -34,10 +34,14 @@ LIFETIME_RUNS = 3
 HURRIED = "the time limit cut the search short; this is the best plan found until then"
 
 
+def _steps(free: int) -> int:
+    return max(STEPS_A_MOTE * free, min(LEAST_STEPS, 1 << free))
+
+
 def _explore(search: Search, starts: list[Mask], seed: int) -> tuple[str, ...]:
     """Better the search's plan, and return a note for whatever cut that short."""
     runs, random, hurried = LIFETIME_RUNS if search.lifetime else 1, Random(seed), False
-    steps = max(STEPS_A_MOTE * len(search.free), LEAST_STEPS) // runs
+    steps = _steps(len(search.free)) // runs
     start = descend(search, starts[0])
     for other in starts[1:]:
         descend(search, other)
@@ -90,7 +94,7 @@ def least_charge(
     may, island = ~np.array([ask.loud, ask.quiet]), pieces == pieces[net.index([usage.sink])[0]]
     free = may.all(axis=0) & island
     every = int(free.sum()) <= (1 if fewest.method == "search" else MOST_TO_TRY)
-    plans = 2 ** int(free.sum()) if every else LEAST_STEPS
+    plans = 2 ** int(free.sum()) if every else _steps(int(free.sum()))
     meter = Meter(net, usage, plans if time.monotonic() < ask.deadline else 1)
     floor, can_lower = _floor(meter, fewest, may, island, lifetime), _rule_keeper(requirements)
     starts = [fewest.at_max | free, fewest.at_max.copy()]
