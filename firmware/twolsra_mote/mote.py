@@ -1,5 +1,7 @@
 """The mote: all the parts put together behind `poll`."""
 
+import gc
+
 from . import frames
 from .const import const
 from .link import Link
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
 
 LONGEST_INTERVAL_S = 604_800
 _FRAMES_PER_POLL = const(16)  # so that a busy channel cannot starve the application
+_PEERS_HEAP = const(9_000)  # bytes for that code, and to work in
+_READINGS_HEAP = const(30_000)
 
 
 class Mote:
@@ -82,6 +86,17 @@ class Mote:
         if interval_s or sleep:
             self._start_readings()
 
+    def _may_load_for(self, frame: bytes, heap: int) -> bool:
+        """Code that does not fit would restart this mote whenever it heard that neighbour."""
+        if not self._link.open(frame):
+            return False
+        if hasattr(gc, "mem_free"):  # CPython has none
+            gc.collect()
+            if gc.mem_free() < heap:
+                del self._handlers[frames.kind_of(frame)]
+                return False
+        return True
+
     def _load_peers(self, on_receive: "Callable[[int, bytes], None] | None" = None) -> "Peers":
         """A site that sleeps has little use for one-hop frames, and needs the heap."""
         if not self._orders.peers:
@@ -95,7 +110,7 @@ class Mote:
         return self._orders.peers
 
     def _hear_first_hello(self, sender: int, frame: bytes, rssi: int | None) -> None:
-        if self._link.open(frame):
+        if self._may_load_for(frame, _PEERS_HEAP):
             self._load_peers().hear_hello(sender, frame, rssi)
 
     def _start_readings(self) -> "Readings":
@@ -112,7 +127,7 @@ class Mote:
         return self._readings
 
     def _hear_first_beacon(self, sender: int, frame: bytes, rssi: int | None) -> None:
-        if self._link.open(frame):
+        if self._may_load_for(frame, _READINGS_HEAP):
             self._start_readings().hear_beacon(sender, frame, rssi)
 
     @property

@@ -3,14 +3,14 @@
 import json
 import os
 import subprocess
-from contextlib import chdir
+from contextlib import chdir, contextmanager
 from pathlib import Path
 
 import pytest
 from crowd import Crowd
 from fake_hardware import FAKES, KEY, mote_settings
 from toolchain import compile_file, compile_firmware
-from twolsra_mote import MIN
+from twolsra_mote import MIN, frames
 from twolsra_mote.settings import SETTINGS_FILE
 from twolsra_mote.state import COMMITTED, State
 from twolsra_mote.storage import FileStorage
@@ -108,18 +108,43 @@ def flash(folder, kind, use):
         State(FileStorage()).save_plan(1, COMMITTED, MIN)
 
 
+@contextmanager
+def in_a_crowd(micropython, environment, folder, heap_k, has_peers):
+    theirs, ours = os.pipe()
+    heap = f"heapsize={heap_k}K"
+    command = [micropython, "-X", heap, "-m", "flashed", str(theirs), str(has_peers)]
+    options = PIPES | {"env": environment, "cwd": folder, "pass_fds": [theirs]}
+    with subprocess.Popen(command, **options) as process, open(ours, "w") as air:
+        os.close(theirs)
+        yield Crowd(process, air, KEY)
+
+
+@pytest.mark.parametrize(
+    ("use", "heap_k", "module", "loads"),
+    [
+        ("plain", 88, "readings", False),
+        ("plain", 112, "readings", True),
+        ("sleep", 96, "peers", False),
+        ("sleep", 104, "peers", True),
+    ],
+)
+def test_a_neighbour_makes_a_mote_load_only_code_that_fits(
+    micropython32, environment, tmp_path, use, heap_k, module, loads
+):
+    flash(tmp_path, "espnow", use)
+    with in_a_crowd(micropython32, environment, tmp_path, heap_k, use == "plain") as crowd:
+        crowd.say(frames.ROUTE, 2, b"")
+        crowd.chatter(1, as_peers=True)
+        assert (module in crowd.modules()) == loads
+
+
 @pytest.mark.parametrize(
     ("kind", "use"), [(kind, use) for kind in HEAPS_K for use in HEAPS_K[kind]]
 )
 def test_a_whole_mote_fits_and_does_not_grow(micropython32, environment, tmp_path, kind, use):
     flash(tmp_path, kind, use)
-    theirs, ours = os.pipe()
-    heap, has_peers = f"heapsize={HEAPS_K[kind][use]}K", use != "sleep"
-    command = [micropython32, "-X", heap, "-m", "flashed", str(theirs), str(has_peers)]
-    options = PIPES | {"env": environment, "cwd": tmp_path, "pass_fds": [theirs]}
-    with subprocess.Popen(command, **options) as process, open(ours, "w") as air:
-        os.close(theirs)
-        crowd = Crowd(process, air, KEY)
+    has_peers = use != "sleep"
+    with in_a_crowd(micropython32, environment, tmp_path, HEAPS_K[kind][use], has_peers) as crowd:
         for turn in range(1, 22):
             if USES[use]:
                 crowd.bring_readings(turn)
