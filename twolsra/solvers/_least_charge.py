@@ -29,7 +29,7 @@ __all__ = ['MOST_TO_TRY', 'STEPS_A_MOTE', 'LEAST_STEPS', 'LIFETIME_RUNS', 'HURRI
 
 # %% ../../nbs/reference/solvers/least_charge.ipynb #e5d62584
 MOST_TO_TRY = 12  # with no more free motes than this, every plan is tried
-STEPS_A_MOTE, LEAST_STEPS = 250, 20_000
+STEPS_A_MOTE, LEAST_STEPS = 150, 20_000
 LIFETIME_RUNS = 3
 HURRIED = "the time limit cut the search short; this is the best plan found until then"
 
