@@ -35,7 +35,7 @@ def pairs_within(points: Floats, ranges: list[float], max_links: int) -> list[In
         if count > max_links:
             raise InputError(
                 f"{count:,} pairs of motes are in range, and the limit is {max_links:,}",
-                mend="check the unit of --r-max, or raise --max-links (max_links= in Python)",
+                mend="check the unit of `r_max=`, or raise `max_links=`",
             )
     return [
         frozen(tree.query_pairs(reach * _SLACK, output_type="ndarray").astype(np.int32))
@@ -85,11 +85,11 @@ def checked_points(points: ArrayLike, geographic: bool = False) -> Floats:
 
 
 def check_ranges(r_min: Any, r_max: Any) -> None:
-    for name, reach in (("--r-min", r_min), ("--r-max", r_max)):
+    for name, reach in (("`r_min=`", r_min), ("`r_max=`", r_max)):
         if not isinstance(reach, Real) or not 0 <= float(reach) < math.inf:
             raise InputError(f"the range {name} is {reach!r}", mend="give a distance of 0 or more")
     if r_min > r_max:
         raise InputError(
             f"the min range ({r_min:g}) is above the max range ({r_max:g})",
-            mend="swap --r-min and --r-max (r_min and r_max in Python)",
+            mend="swap `r_min=` and `r_max=`",
         )

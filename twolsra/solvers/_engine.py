@@ -138,10 +138,10 @@ class _Bound:
         found: list[Floats] = []
         start, options = self.shop.best()[self.motes].astype(float), {"mip_max_nodes": nodes}
         best, added = self.lp.solve_whole(self.record, start, options, found.append), 0
-        for values in found[-4:] if best is None else [*found[-4:-1], best]:
-            if not self.record.closed:
-                added += self.cut(values.round(), keep=True)
-                self.shop.make_plan_of(self.flags(values.round()))
+        answers = found[-2:] if best is None else [*found[-2:-1], best]
+        for values in (values.round() for values in answers if not self.record.closed):
+            added += self.cut(values, keep=True)
+            self.shop.make_plan_of(self.flags(values))
         return added > 0 if best is not None else self.lp.nodes >= nodes
 
 # %% ../../nbs/reference/solvers/engine.ipynb #6b219424
@@ -150,15 +150,23 @@ def find_plans(task: DemandingTask, record: Record) -> None:
     shop = _open(task, record, bound=True)
     if record.closed:
         return
-    bound, nodes = _Bound(task, shop, with_tree=False), 100
+    bound, nodes, pivots = _Bound(task, shop, with_tree=False), 100, 0
+
+    def wide() -> bool:
+        return bool(record.cost - record.bound > max(0.01 * record.cost, 1.5 * task.prices.mean()))
+
     for turn in count():
-        bound.tighten(patience=6)
-        wide = record.cost - record.bound > max(0.01 * record.cost, 1.5 * task.prices.mean())
-        steps = 5 * bound.lp.pivots * (turn > 1) + 10 * task.net.n * (wide or turn > 3)
-        shop.search(min(steps * (4 if turn else 2), 10**6))
-        if record.closed or not bound.branch(nodes):
+        if turn % 8 == 0 or wide():
+            bound.tighten(patience=6)
+        steps = task.net.n * (40 if wide() else 4 * max(turn - 2, 0))
+        shop.search(steps + 20 * pivots * (turn > 1) if turn else steps // 2)
+        whole = bound
+        if not record.closed and shop.pool.rows.nnz <= 30 * task.net.n:  # HiGHS can have them all
+            whole = _Bound(task, shop, with_tree=False)
+            whole.add(shop.pool.rows)
+        if record.closed or not whole.branch(nodes):
             return
-        nodes *= 1 + (bound.lp.nodes >= nodes)
+        nodes, pivots = nodes * (1 + (whole.lp.nodes >= nodes)), whole.lp.pivots
 
 
 def find_bounds(task: DemandingTask, record: Record) -> None:
@@ -182,5 +190,5 @@ def search_only(task: DemandingTask, record: Record) -> None:
     shop, cost = _open(task, record, bound=False), None
     while record.cost != cost:
         cost = record.cost
-        shop.search(min(20 * task.net.n, 50_000))
+        shop.search(20 * task.net.n)
         record.prove(shares_bound(shop.pool.rows, shop.prices, shop.fixed))

@@ -126,6 +126,8 @@ class Workshop:
 
     def search(self, steps: int) -> None:
         """Look for plans that are cheaper than the record's, for about this many steps."""
+        if not (steps := min(steps // (1 + len(self.free) // 1_500), 10**6)):
+            return  # a step looks at every mote, so a large network gets fewer
         self.pool.trim()
         on, search = self.best(), CoverSearch(self.prices, self.free, self.pool.rng)
         for turn in range(1, steps):
