@@ -83,7 +83,7 @@ def faded(net: Network, count: int) -> list[Network]:
 
 
 def large() -> bool:
-    gaps = []
+    gaps: list[float] = []
 
     def rows() -> Iterator[Row]:
         for kind in KINDS:

@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from measure import SHARED, table, verdict
 
@@ -11,7 +12,7 @@ from twolsra.analysis._replay import Slice
 from twolsra.reports import replay, weak_points
 from twolsra.survey import slices_of
 
-RADIO = {"min_power": -25, "max_power": 0, "sensitivity": -90}
+RADIO: dict[str, Any] = {"min_power": -25, "max_power": 0, "sensitivity": -90}
 SECOND_DAY = "2018-01-12T16:32:22"
 # The slices to hold in, the margin, and whether to survive mote loss.
 SETTINGS = [
