@@ -141,7 +141,7 @@ class Meter:
         self._spend(self.routing, tariff, np.array(at_max), self.shown)
         return self.shown.ma.copy()
 
-
+# %% ../../nbs/reference/battery/meter.ipynb #3ca248c3
 def _tariff(routing: Routing, usage: Usage, prices: Prices) -> Tariff:
     times, motes = meetings(as_radio(usage.radio), usage.seconds), len(routing.links.first) - 1
     rest = prices.asleep if usage.sleep else prices.listening

@@ -83,7 +83,7 @@ class Usage:
             "loss": None if self.loss is None else float(self.loss),
         }
 
-
+# %% ../../nbs/reference/battery/usage.ipynb #68c1d1cb
 def check_board(board_ma: Any) -> None:
     if board_ma is None:
         return
