@@ -57,6 +57,9 @@ def test_a_rule_that_a_survey_cannot_test_is_not_passed_in_silence(twolsra):
     assert "Not checked: that it holds in each channel" in twolsra(
         "check", "pooled.csv", "plan.json"
     )
+    assert "Not checked: that it holds in each channel, since the survey has one" in twolsra(
+        "check", "winter.csv", "plan.json"
+    )
 
 
 def test_with_a_margin_each_slice_counts_twice(twolsra):
@@ -99,7 +102,7 @@ def test_sweep_cuts_the_slices_for_each_point(twolsra):
 def test_previous_warns_of_a_pin_that_is_dropped(twolsra, capsys):
     twolsra("plan", *ROW, "--force-max", "a", "-o", "old.json")
     assert main(["plan", *ROW, "--previous", "old.json"]) == 0
-    assert "are dropped: a pinned to max (--force-max)\n" in capsys.readouterr().err
+    assert "are dropped: mote a pinned to max (--force-max)\n" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

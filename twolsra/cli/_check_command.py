@@ -96,9 +96,11 @@ def _verdict(
         if kind in added and (kind != "window" or same_windows):
             continue
         try:
-            slices += slices_from(args, survey, files, [kind], stored.window)
+            cut = slices_from(args, survey, files, [kind], stored.window)
+            slices, why = [*slices, *cut], "" if cut else f"the survey has one {kind} only"
         except InputError as error:
             why = "those networks are not stored" if kind == GIVEN else error.problem
+        if why:
             unchecked = demands(replace(stored, hold_each=(kind,)))["hold_each"]
             notes.append(f"Not checked: that it {unchecked}, since {why}.")
     judged = replace(plan, rules=replace(stored, hold_each=()))
