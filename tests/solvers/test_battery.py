@@ -145,3 +145,18 @@ def test_a_radio_that_draws_nothing_divides_by_nothing():
     free = replace(ASLEEP, currents=Currents(transmit=(0, 0), receive=0, sleep=0))
     plan = solve(ROW, objective="energy", usage=free)
     assert plan.size == 0 and "for ever" in str(battery_life(ROW, plan, free)) and str(plan)
+
+
+def test_previous_warns_when_its_objective_is_dropped(recwarn):
+    old = solve(ROW, objective="lifetime", usage=ASLEEP)
+    solve(ROW, objective="lifetime", usage=ASLEEP, previous=old)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="busiest mote .*objective="):
+        solve(ROW, previous=old)
+
+
+@pytest.mark.parametrize("objective", FIGURES)
+def test_a_plan_is_not_told_to_use_the_objective_that_made_it(objective):
+    plan = solve(ROW, objective=objective, usage=ASLEEP, force_min=range(7))
+    words = " ".join(str(battery_life(ROW, plan, ASLEEP)).split())
+    assert "worse than full power" in words and f"objective='{objective}'" not in words

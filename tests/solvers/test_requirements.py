@@ -11,7 +11,7 @@ import pytest
 
 from twolsra import InputError, Network, NoPlanError, Plan, check, solve
 from twolsra.generators import uniform
-from twolsra.model import Rules
+from twolsra.model import Rules, Slices
 from twolsra.solvers import _engine, _incumbent, _race
 
 
@@ -274,9 +274,31 @@ def test_arguments_of_the_greedy_are_not_silently_ignored(ignored):
         ({"costs": [1, 2]}, "map ids to numbers"),
         ({"costs": {"a": -1}}, "cost of mote a is -1"),
         ({"costs": {"a": np.nan}}, "cost of mote a is nan"),
+        ({"costs": {"a": 1e15}}, "0 to 1e.12"),
         ({"costs": {"z": 1}}, "no mote z"),
     ],
 )
 def test_bad_requirements_are_named(options, complaint):
     with pytest.raises(InputError, match=complaint):
         solve(ROW, **options)
+
+
+@pytest.mark.parametrize("huge", [1e9, 1e11, 1e12])
+def test_a_huge_cost_blurs_no_other_and_brings_no_false_proof(huge):
+    rng, avoided = random.Random(1), 0
+    for case in (random_case(rng) for _ in range(70)):
+        case.costs = {v: rng.choice([0.25, 1, 2, 9, huge]) for v in case.motes}
+        if plans := case.plans():
+            plan, least = case.solve(), min(map(case.cost, plans))
+            assert plan.cost_bound <= least and plan.lower_bound <= min(map(len, plans))
+            assert plan.optimal or (least >= huge and "too far apart" in plan.notes[0])
+            avoided += least < huge
+    assert avoided > 10
+
+
+def test_previous_warns_of_longer_windows(recwarn):
+    hourly, daily = (Slices((ROW,), ("window",), hours * 3600) for hours in (1, 24))
+    solve(ROW, hold_each=hourly, previous=solve(ROW, hold_each=daily))
+    assert not recwarn
+    with pytest.warns(UserWarning, match="each window of 1 h"):
+        solve(ROW, hold_each=daily, previous=solve(ROW, hold_each=hourly))

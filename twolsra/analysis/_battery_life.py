@@ -37,6 +37,7 @@ class BatteryLife(Findings):
     usage: Usage
     warnings: tuple[str, ...]  # reasons why the network would not work as modelled
     assumptions: tuple[str, ...]
+    objective: str  # what the plan was made for
 
     @property
     def saving(self) -> float:
@@ -79,7 +80,8 @@ def battery_life(
     planned, full = drained(at_max), drained(np.ones(net.n, bool))
     warnings = *_unrouted(net, usage, planned), *_overloaded(net, usage, meter, at_max)
     assumptions = *_traffic(net, usage), *hardware.notes
-    return BatteryLife(planned, full, charge, usage, warnings, assumptions)
+    made_for = plan.objective.name if plan.objective else "count"
+    return BatteryLife(planned, full, charge, usage, warnings, assumptions, made_for)
 
 # %% ../../nbs/reference/analysis/battery_life.ipynb #ade96f78
 _MOST_OF_DUTY, _MOST_OF_TIME = 0.9, 0.25  # the rest is kept for bursts, and for the neighbours
@@ -128,18 +130,21 @@ def _ratio(current: float, beside: float) -> float:
 
 
 def _plain_words(found: BatteryLife) -> list[str]:
+    def advice(objective: str, does: str) -> str:
+        return "" if found.objective == objective else f" `objective='{objective}'` {does}."
+
     plan, full, lines = found.plan, found.full_power, list(found.warnings)
     sooner = _ratio(plan.worst_ma, full.worst_ma) > 1 + _NOTICEABLE
     if found.saving < -_NOTICEABLE:
         lines.append(
             "The plan is worse than full power: relaying along its longer routes costs more than"
-            " min power saves. `objective='energy'` plans for the least mean current."
+            " min power saves." + advice("energy", "plans for the least mean current")
         )
     if sooner:
         lines.append(
             f"The plan is worse than full power for mote {plan.first_to_die}, and the first battery"
             f" dies {1 - _ratio(full.worst_ma, plan.worst_ma):.0%} sooner."
-            " `objective='lifetime'` plans to put that off."
+            + advice("lifetime", "plans to put that off")
         )
     if not found.usage.sleep:
         lines.append(

@@ -116,7 +116,7 @@ class Program(_Rows):
         """Branch from a whole solution to the best one. `found` is shown those met on the way."""
 
         def prove(bound: float) -> None:
-            record.prove(min(self.paid + bound, record.cost))
+            record.prove(min(self.paid + bound, float(record.cost)))
 
         assert (self.rows @ start >= self.floors - 1e-9).all(), "a row rules out a real plan"
         highs = self.highs

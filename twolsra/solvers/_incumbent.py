@@ -53,7 +53,8 @@ class Record:
     def prove(self, bound: float) -> None:
         """Keep a bound if it is higher. Costs are whole, so round up, but not on rounding error."""
         if math.isfinite(bound):
-            whole = math.ceil(bound - 1e-4 - 1e-10 * abs(bound))
+            error = 0 if isinstance(bound, int) else 1e-4 + 1e-10 * abs(bound)
+            whole = math.ceil(bound - error)
             if whole > self.bound:
                 self.bound = whole
                 self.on_change()

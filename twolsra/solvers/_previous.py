@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ..model._arrays import Mask
 from ..model._errors import InputError
 from ..model._network import Network
+from ..model._objective import LOWERS
 from ..model._plan import Changes, Plan
 from ..model._plan_or_ids import PlanOrIds, as_plan
 from ..model._rules import Rules, demands
@@ -56,9 +57,14 @@ def changes_since(net: Network, previous: Plan, at_max: Mask) -> Changes:
     )
 
 # %% ../../nbs/reference/solvers/previous.ipynb #dbb59eac
-def dropped_rules(net: Network, previous: Plan, rules: Rules, with_costs: bool) -> list[str]:
-    """What the previous plan was held to and the new one is not, each with its argument."""
+def dropped_rules(net: Network, previous: Plan, rules: Rules, aim: str) -> list[str]:
+    """What the previous plan was held to and the new one is not, each with its argument.
+
+    `aim` is the new plan's objective, or "costs".
+    """
     old, same_sink = previous.rules, previous.rules.sink == rules.sink
+    longer = (rules.window or 0) > (old.window or 0)  # None is one round, the shortest of use
+    held = [kind for kind in rules.hold_each if not (kind == "window" and longer)]
 
     def loosened(was: int | None, now: int | None) -> int | None:
         return None if was is None or (same_sink and now is not None and now <= was) else was
@@ -69,7 +75,7 @@ def dropped_rules(net: Network, previous: Plan, rules: Rules, with_costs: bool) 
 
     lost = Rules(
         survive_mote_loss=old.survive_mote_loss and not rules.survive_mote_loss,
-        hold_each=tuple(kind for kind in old.hold_each if kind not in rules.hold_each),
+        hold_each=tuple(kind for kind in old.hold_each if kind not in held),
         window=old.window,
         sink=old.sink,
         max_hops=loosened(old.max_hops, rules.max_hops),
@@ -80,6 +86,8 @@ def dropped_rules(net: Network, previous: Plan, rules: Rules, with_costs: bool) 
     phrases = demands(lost)
     if old.mixed_links and not rules.mixed_links:
         phrases["mixed_links"] = "mixed links count"
-    if previous.costs is not None and not with_costs:
+    if previous.costs is not None and aim != "costs":
         phrases["costs"] = "motes have costs"
+    if previous.objective and previous.objective.name != aim:
+        phrases["objective"] = f"{LOWERS[previous.objective.name]} is kept low"
     return [f"{phrase} (`{name}=`)" for name, phrase in phrases.items()]

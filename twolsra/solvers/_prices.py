@@ -24,7 +24,7 @@ from ._mesh import Ints
 __all__ = ['MOST_COST', 'checked_costs', 'in_units', 'Prices', 'prices_for']
 
 # %% ../../nbs/reference/solvers/prices.ipynb #a981e5eb
-MOST_COST = 1e15
+MOST_COST = 1e12
 
 
 def checked_costs(net: Network, costs: Mapping[Any, float]) -> dict[str, float]:
@@ -44,12 +44,13 @@ def checked_costs(net: Network, costs: Mapping[Any, float]) -> dict[str, float]:
 
 # %% ../../nbs/reference/solvers/prices.ipynb #f1cdf333
 _STEPS, _MOST_UNITS = 10**8, 10**11
+_NO_SLACK = 1e-13  # floats err by this much
 
 
-def in_units(costs: Floats, most: int = _MOST_UNITS) -> tuple[Ints, Fraction, bool]:
-    """The costs as whole numbers up to `most`, their unit, and whether that is exact."""
+def in_units(costs: Floats, most: int = _MOST_UNITS) -> tuple[Ints, Fraction, float]:
+    """The costs as whole numbers up to `most`, their unit, and the slack."""
     values, which = np.unique(costs, return_inverse=True)
-    fractions, denominator = [], 1
+    fractions, denominator, slack = [], 1, 1e-6
     for value in values.tolist():
         fractions.append(Fraction(value).limit_denominator(10**6))
         denominator = math.lcm(denominator, fractions[-1].denominator)
@@ -58,9 +59,10 @@ def in_units(costs: Floats, most: int = _MOST_UNITS) -> tuple[Ints, Fraction, bo
     else:
         unit = Fraction(math.gcd(*(int(f * denominator) for f in fractions)) or 1, denominator)
         if fractions[-1] <= most * unit:
-            return np.array([int(f / unit) for f in fractions], np.int64)[which], unit, True
+            return np.array([int(f / unit) for f in fractions], np.int64)[which], unit, _NO_SLACK
+        slack = _NO_SLACK
     unit = Fraction(max(np.median(costs) / _STEPS, values[-1] / most))
-    return (costs / float(unit)).astype(np.int64), unit, False
+    return (costs / float(unit)).astype(np.int64), unit, slack
 
 # %% ../../nbs/reference/solvers/prices.ipynb #0f49a7a3
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class Prices:
     each: Ints
     whole: Ints  # the costs, in units
     unit: Fraction
-    exact: bool
+    slack: float
     scale: int  # M
     most_gain: int  # the most that ties can take off the price of a cheapest plan
     most_loss: int  # and add to it
@@ -92,21 +94,22 @@ class Prices:
     def cost_bound(self, price: int, cost: float) -> float:
         """The least cost. A plan of this `cost` meets it if only rounding lies between them."""
         bound = tidy_cost(float(self.units_bound(price) * self.unit))
-        close = math.isclose(bound, cost, rel_tol=1e-12 if self.exact else 1e-6)
-        return cost if close else bound
+        return cost if math.isclose(bound, cost, rel_tol=self.slack) else bound
 
 
 def prices_for(costs: Floats | None, before: Ints, known: Mask) -> Prices:
     """`before` is 1 for a mote that was at max, -1 at min and 0 if new. `known` is any plan."""
     n = len(known)
     if costs is None:
-        whole, unit, exact = np.ones(n, np.int64), Fraction(1), True
+        whole, unit, slack = np.ones(n, np.int64), Fraction(1), _NO_SLACK
     else:
-        whole, unit, exact = in_units(costs, min(_MOST_UNITS, 2**60 // (n * (n + 1))))
+        too_dear = 2 * costs[known].sum() or costs.min(where=costs > 0, initial=MOST_COST)
+        most = min(_MOST_UNITS, 2**60 // (n * (n + 1)))
+        whole, unit, slack = in_units(np.minimum(costs, too_dear), most)
     ties = np.where(whole > 0, -before, before <= 0)
     if not ties.any():
-        return Prices(whole, whole, unit, exact, 1, 0, 0)
+        return Prices(whole, whole, unit, slack, 1, 0, 0)
     size = int(np.searchsorted(np.cumsum(np.sort(whole)), whole[known].sum(), side="right"))
     gain, loss = (min(size, int((ties == tie).sum())) for tie in (-1, 1))
     scale = gain + loss + 2
-    return Prices(scale * whole + ties, whole, unit, exact, scale, gain, loss)
+    return Prices(scale * whole + ties, whole, unit, slack, scale, gain, loss)

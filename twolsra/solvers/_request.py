@@ -93,11 +93,12 @@ class Request:
 
 # %% ../../nbs/reference/solvers/request.ipynb #7e975795
 def warn_of_oversights(
-    ask: Request, method: str, k: int, order: Any, previous: Plan | None
+    ask: Request, method: str, k: int, order: Any, previous: Plan | None, objective: str
 ) -> None:
     ignored = [name for name, given in (("k", k != 3), ("order", order is not None)) if given]
     for name in ignored if method != "greedy" else ():
         warnings.warn(f"`{name}=` has no effect without `method='greedy'`", stacklevel=3)
-    if previous and (lost := dropped_rules(ask.net, previous, ask.rules, ask.costs is not None)):
+    aim = objective if ask.costs is None else "costs"
+    if previous and (lost := dropped_rules(ask.net, previous, ask.rules, aim)):
         text = "the previous plan had rules that are not given here, and so are dropped: "
         warnings.warn(text + "; ".join(lost), stacklevel=3)

@@ -133,6 +133,7 @@ def _work_on(ask: Request, prices: Prices, start: Mask, record: Record, method: 
 
 # %% ../../nbs/reference/solvers/solve.ipynb #cc06c040
 _CHECKING = 6e-7  # seconds a link, kept back for checking the requirements
+_TOO_FAR_APART = "the costs are too far apart to be compared exactly; bring the highest down"
 
 
 def _opening_record(ask: Request, first: Plan, valid: Mask, prices: Prices) -> Record:
@@ -150,8 +151,7 @@ def _opening_record(ask: Request, first: Plan, valid: Mask, prices: Prices) -> R
     return record
 
 
-def _improved(ask: Request, first: Plan, method: str) -> Plan:
-    valid, start = _first_valid(ask, first.at_max)
+def _improved(ask: Request, first: Plan, method: str, valid: Mask, start: Mask) -> Plan:
     prices = prices_for(ask.cost_of_each(), ask.before, valid)
     record, notes = _opening_record(ask, first, valid, prices), list(first.notes)
 
@@ -174,7 +174,12 @@ def _improved(ask: Request, first: Plan, method: str) -> Plan:
     plan = replace(first, at_max=at_max, lower_bound=bound, phases=phases, notes=tuple(notes))
     if ask.costs is None:
         return plan
-    return replace(plan, least_cost=prices.cost_bound(record.bound, plan.cost))
+    plan = replace(plan, least_cost=prices.cost_bound(record.bound, plan.cost))
+    if plan.optimal or notes or method not in ("auto", "exact"):
+        return plan
+    if int(prices.whole.max()) * prices.unit > 4 * plan.cost:  # a cost that can now be cut down
+        return _improved(ask, first, method, at_max, at_max)
+    return replace(plan, notes=(_TOO_FAR_APART,))
 
 # %% ../../nbs/reference/solvers/solve.ipynb #b2644461
 def _unused_links(net: Network, rules: Rules) -> tuple[str, ...]:
@@ -198,7 +203,7 @@ def _plan_for(ask: Request, method: str, k: int, order: Iterable[Any] | None) ->
     require_a_plan(ask.net, ask.rules, ask.slices, ask.quiet)
     extras = ask.rules.mixed_links or ask.demanding or ask.costs is not None or ask.before.any()
     if method != "greedy" or extras:
-        plan = _improved(ask, plan, method)
+        plan = _improved(ask, plan, method, *_first_valid(ask, plan.at_max))
     notes = plan.notes + _unused_links(ask.net, ask.rules)
     return _verified(ask.net, replace(plan, method=method, notes=notes))
 
@@ -311,7 +316,7 @@ def solve(
     deadline = began + (math.inf if options["time_limit"] is None else options["time_limit"])
     work = int(seed), deadline, progress or (lambda *_: None)
     ask = Request(net, rules, loud, quiet, slices, costs, levels_before(net, old), *work)
-    warn_of_oversights(ask, method, k, order, old)
+    warn_of_oversights(ask, method, k, order, old, objective)
     how = method, options["k"], order
     plan = _plan_for_battery(ask, objective, usage, *how) if usage else _plan_for(ask, *how)
     changes = None if old is None else changes_since(net, old, plan.at_max)
