@@ -139,11 +139,17 @@ def test_a_neighbour_makes_a_mote_load_only_code_that_fits(
 
 
 @pytest.mark.parametrize(
-    ("kind", "use"), [(kind, use) for kind in HEAPS_K for use in HEAPS_K[kind]]
+    ("kind", "use", "young"),
+    [(kind, use, False) for kind in HEAPS_K for use in HEAPS_K[kind]]
+    + [(kind, "plain", True) for kind in HEAPS_K]
+    + [("espnow", "sleep", True)],
 )
-def test_a_whole_mote_fits_and_does_not_grow(micropython32, environment, tmp_path, kind, use):
+def test_a_whole_mote_fits_and_does_not_grow(
+    micropython32, environment, tmp_path, kind, use, young
+):
     flash(tmp_path, kind, use)
     has_peers = use != "sleep"
+    environment = {**environment, "YOUNG": "yes" * young}
     with in_a_crowd(micropython32, environment, tmp_path, HEAPS_K[kind][use], has_peers) as crowd:
         for turn in range(1, 22):
             if USES[use]:
@@ -157,8 +163,8 @@ def test_a_whole_mote_fits_and_does_not_grow(micropython32, environment, tmp_pat
         after, table, neighbours = crowd.measure()
         modules = crowd.modules()
     print(kind, use, after, crowd.counts)
-    # Each timer that happens to run holds 32 bytes. A leak of one block a turn would come to 240.
-    assert after - before < 240
+    # In an old mote each running timer holds 32 bytes. A leak of one block a turn would be 240.
+    assert after <= before if young else after - before < 240
     assert table == 64 and crowd.counts["relayed"] > 500
     if has_peers:
         assert (

@@ -6,6 +6,7 @@ The frames sent are printed in hex, and then a full stop.
 """
 
 import gc
+import os
 import sys
 
 import air
@@ -29,7 +30,8 @@ def aged(*parts):
     return made
 
 
-mote.Timers = aged
+if not os.getenv("YOUNG"):
+    mote.Timers = aged
 board.time = clock = Clock()
 air.transmitted = lambda _, frame, level: print(frame.hex())
 has_peers = sys.argv[2] == "True"
