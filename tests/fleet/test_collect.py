@@ -132,6 +132,30 @@ def test_dying_at_any_step_loses_nothing_and_doubles_nothing(orchard, monkeypatc
     assert_each_once(rows())
 
 
+@pytest.mark.parametrize("left", [b"time,mo", bytes(40)])
+def test_a_power_cut_in_the_first_write_does_not_spoil_the_file(orchard, monkeypatch, left):
+    def cut(fd):
+        Path("readings.csv").write_bytes(left)
+        raise Killed
+
+    with monkeypatch.context() as patch, pytest.raises(Killed):
+        patch.setattr(os, "fsync", cut)
+        orchard.collect()
+    orchard.collect(200)
+    assert_each_once(rows())
+
+
+def test_a_file_that_gets_other_columns_meanwhile_is_not_added_to(orchard):
+    edited = "time;mote;payload;notes\n"
+    orchard.sim.after(100, lambda: os.rename("readings.csv", "old.csv"))
+    orchard.sim.after(100, lambda: Path("readings.csv").write_text(edited))
+    with pytest.raises(InputError, match="it starts with 'time;mote"):
+        orchard.collect(300)
+    assert Path("readings.csv").read_text() == edited
+    orchard.collect(200, output="new.csv")
+    assert_each_once(rows("old.csv") + rows("new.csv"))
+
+
 def test_a_gateway_that_reboots_loses_nothing(orchard):
     for seconds in range(37, 500, 37):
         orchard.sim.after(seconds, lambda: orchard.sim.reboot("gate"))
@@ -230,6 +254,7 @@ def test_an_unfit_board_is_an_error_at_the_start(orchard):
     ("options", "message"),
     [
         ("-o survey.csv", "line 1: it starts with 'src,dst', not with time,mote,payload"),
+        ("-o notes.csv", "line 1: it starts with '', not with time,mote,payload"),
         ("-o site.toml", "already uses it"),
         ("-o site.toml.journal", "already uses it"),
         ("-o nowhere/readings.csv", "folder does not exist"),
@@ -238,11 +263,14 @@ def test_an_unfit_board_is_an_error_at_the_start(orchard):
         ("--count 0", "--count cannot be 0"),
         ("--silent-after soon", "not a length of time"),
         ("--mqtt tcp://ann:secret@127.0.0.1", "--mqtt is not the URL of a broker"),
+        ("--mqtt mqtt://127.0.0.1:1/secret@127.0.0.1", "--mqtt is not the URL of a broker"),
+        ("--mqtt mqtt://:secret@127.0.0.1:1", "a password but no user"),
         ("", "there is no port"),
     ],
 )
 def test_a_bad_request_is_refused_and_changes_nothing(site, twolsra, options, message):
     Path("survey.csv").write_text("src,dst\n")
+    Path("notes.csv").write_text("\nsrc,dst\n")
     said = twolsra("collect", "--port", "./no-port", *options.split(), status=2).err
     assert message in said and "secret" not in said
     assert Path("survey.csv").read_text() == "src,dst\n" and not Path("readings.csv").exists()

@@ -2,12 +2,14 @@
 
 import csv
 import json
+import os
 import signal
 import struct
 import subprocess
 import sys
 from collections import Counter, defaultdict
 from contextlib import closing
+from multiprocessing.connection import Listener
 from pathlib import Path
 
 import pytest
@@ -15,7 +17,7 @@ from broker import MOSQUITTO, Broker
 from support import wait_for
 
 from twolsra import Network, solve, write_plan
-from twolsra.fleet import collect, connect, create_site
+from twolsra.fleet import _sharing, collect, connect, create_site
 from twolsra.fleet._journal import Journal
 from twolsra.simulation import Rehearsal
 
@@ -135,6 +137,32 @@ def test_the_other_commands_work_while_it_runs(port, spawn, twolsra):
         assert len(fleet.rollback().max_power) == 4
     twolsra("collect", "--port", port, "--count", 6)
     assert_each_once(rows())
+
+
+def test_a_suspended_collect_does_not_hang_the_other_commands(port, spawn, twolsra, monkeypatch):
+    monkeypatch.setattr(_sharing, "_PATIENCE", 0.5)
+    collector = spawn(COMMAND, "collect", "--port", port)
+    wait_for_more_rows(1)
+    collector.send_signal(signal.SIGSTOP)
+    assert "is busy" in twolsra("status", "--port", port, status=2).err
+
+
+def test_it_collects_though_another_program_has_its_socket(site, port, twolsra, monkeypatch):
+    monkeypatch.setattr(_sharing, "_PATIENCE", 0.5)
+    monkeypatch.setattr(os, "unlink", lambda path: None)  # as if it were another user's
+    with Listener(_sharing._address(port, site.key)):
+        assert "cannot share" in twolsra("collect", "--port", port, "--count", 2).err
+        twolsra("status", "--port", port, "--strict")
+    assert len(rows()) == 2
+
+
+def test_an_id_that_mqtt_forbids_does_not_hold_up_the_others(site, broker):
+    broker.start().subscribe()
+    network = Network.from_positions([(0, 0), (8, 0), (16, 0)], 10, 20, ids=["a", "b\tc", "d"])
+    with Rehearsal(network, site.path, interval=15) as rehearsal:
+        collect(site.path, rehearsal.port, mqtt=broker.url + "/farm", count=6)
+    wait_for(lambda: len(broker.messages) >= 6)
+    assert {topic for topic, _ in broker.messages} == {"farm/b%09c", "farm/d"}
 
 
 def test_it_stops_when_its_reader_does_and_keeps_the_line_that_it_could_not_print(port, spawn):

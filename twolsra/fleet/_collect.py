@@ -189,6 +189,8 @@ class _Collector:
 
     def _work(self, transport: Transport) -> None:
         session = Session(transport, self.site.key)
+        if isinstance(transport, SharedPort) and not transport.admits_guests:
+            self.warn("cannot share the port, so the other commands will find it busy")
         self.watch.restart_clock()
         while True:
             board = _able_gateway(session, self.watch.names)

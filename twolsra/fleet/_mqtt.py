@@ -36,7 +36,9 @@ class Broker:
     password: str | None = field(repr=False)
 
     def topic(self, mote: str) -> str:
-        return self.prefix + "/" + re.sub("[/+#%]", lambda found: quote(found[0], safe=""), mote)
+        # A broker hangs up on a control character, which would hold up every later reading.
+        escaped = (c if c.isprintable() and c not in "/+#%" else quote(c, safe="") for c in mote)
+        return self.prefix + "/" + "".join(escaped)
 
 
 def broker_at(url: str, site_id: str) -> Broker:
@@ -48,13 +50,20 @@ def broker_at(url: str, site_id: str) -> Broker:
         sound = parts.scheme in _PORTS and host.encode("idna") and prefix.isprintable()
     except ValueError:
         sound = False
-    if not sound or re.search("[#?]", url) or re.search("[+#]", prefix):
-        mend = "write it as mqtt://HOST, or in full as mqtts://USER:PASSWORD@HOST:PORT/TOPIC"
+    # An @ in the path is the end of a password with a slash, which must not become a topic.
+    if not sound or re.search("[#?]", url) or re.search("[+#]", prefix) or "@" in parts.path:
+        mend = (
+            "write it as mqtt://HOST, or in full as mqtts://USER:PASSWORD@HOST:PORT/TOPIC, with "
+            "%2F, %3F and %23 for any /, ? and # in the password"
+        )
         raise InputError("`mqtt=` is not the URL of a broker", mend=mend)
     if not importlib.util.find_spec("paho"):
         raise InputError("`mqtt=` needs paho-mqtt", mend="run: pip install 'twolsra[mqtt]'")
     password = unquote(parts.password or "") or os.environ.get("TWOLSRA_MQTT_PASSWORD")
     user = parts.username and unquote(parts.username)
+    if password and not user:
+        mend = "write mqtt://USER@HOST, or unset TWOLSRA_MQTT_PASSWORD"
+        raise InputError("`mqtt=` has a password but no user", mend=mend)
     return Broker(host, port, prefix, parts.scheme == "mqtts", user, password)
 
 # %% ../../nbs/reference/fleet/mqtt.ipynb #8c3ff360

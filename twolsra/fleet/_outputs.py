@@ -36,6 +36,8 @@ class Outputs:
         self.names = [name for name, each in zip(_OWED_TO, given, strict=True) if each is not None]
         self._locked = False
         finish_writing(journal)
+        if file:
+            file.check_start()
         self._publisher = broker and Publisher(broker, journal, warn)
 
     def deliver(self) -> None:

@@ -12,6 +12,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
+import numpy as np
+
 from ..model import InputError
 from ..model._text import plural, printable
 
@@ -42,7 +44,7 @@ def _layout(unpack: str) -> struct.Struct:
     try:
         layout = struct.Struct(unpack)
     except (struct.error, ValueError):
-        mend = "write it as for Python's struct module, such as '>hH'"
+        mend = 'write it as for Python\'s struct module, such as ">hH"'
         raise InputError(f"`unpack=` cannot be '{printable(unpack)}'", mend=mend) from None
     if not unpack.startswith(tuple("<>!")):
         mend = "start it with > or <, as in the mote's program"
@@ -89,5 +91,5 @@ class Decoder:
         if isinstance(value, float) and not math.isfinite(value):
             return None  # JSON has no word for it
         if isinstance(value, float) and "d" not in self._layout.format:
-            return float(f"{value:.7g}")  # the other digits of a short float are noise
+            return float(str(np.float32(value)))  # the fewest digits that tell short floats apart
         return value

@@ -63,16 +63,17 @@ class ReadingsFile:
         is_json = self.path.suffix.lower() in (".jsonl", ".ndjson", ".json")
         self._header = "" if is_json else _csv_line([*COLUMNS, *fields])
         self._stream: BinaryIO | None = None
-        if self.path.is_file():
-            self._check_start()
-
-    def _check_start(self) -> None:
-        if not os.access(self.path, os.W_OK):
+        if self.path.is_file() and not os.access(self.path, os.W_OK):
             raise InputError("it is read-only", file=self.path, mend="choose another name")
+
+    def check_start(self) -> None:
+        """Refuse a file of something else. Call it after `finish_writing` has mended a torn one."""
+        if not self.path.is_file():
+            return
         with open(self.path, encoding="utf-8-sig", errors="replace") as file:
-            first = file.readline(10_000).strip()
-        wanted = self._header.strip()
-        if first and not (first == wanted if wanted else first.startswith('{"time":')):
+            line = file.readline(10_000)
+        first, wanted = line.strip(), self._header.strip()
+        if line and not (first == wanted if wanted else first.startswith('{"time":')):
             raise InputError(
                 f"it starts with '{printable(first[:60])}', not with {wanted or 'a reading'}",
                 file=self.path,
@@ -88,6 +89,7 @@ class ReadingsFile:
         rows = "".join(map(self._line, owed.values()))
         if self.path.exists() and not self.path.is_file():
             return self._pour(journal, owed, rows)
+        self.check_start()  # a spreadsheet may have saved it with other columns
         with open(self.path, "a+b") as file:
             start = file.seek(0, os.SEEK_END)
             file.seek(max(start - 1, 0))

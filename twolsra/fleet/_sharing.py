@@ -37,7 +37,25 @@ def _address(port: str, key: bytes) -> str:
 # %% ../../nbs/reference/fleet/sharing.ipynb #178fb769
 _WELCOME, _BUSY = b"welcome", b"busy"
 _TICK = 0.02  # seconds
-_HANG_UPS = (OSError, EOFError, AuthenticationError)
+_PATIENCE = 10  # seconds, for the other end to answer
+_HANG_UPS = (OSError, EOFError, AuthenticationError, AssertionError)  # the last: a wrong challenge
+
+
+def _knock(address: str, secret: bytes | None) -> tuple[Any, bytes] | None:
+    """A connection and its first message. `Client` has no timeout, so it runs in a thread."""
+    answer: Queue[tuple[Any, bytes] | None] = Queue()
+
+    def attempt() -> None:
+        try:
+            owner = Client(address, authkey=secret)
+            answer.put((owner, owner.recv_bytes()))
+        except _HANG_UPS:
+            answer.put(None)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    with suppress(Empty):
+        return answer.get(timeout=_PATIENCE)
+    return None
 
 
 class _Inbox:
@@ -73,11 +91,14 @@ class _ThreadedPort(SerialPort):
             super()._reopen()
 
 
-def _listen(address: str, key: bytes) -> Listener:
-    if os.path.isabs(address) and os.name != "nt":
-        with suppress(FileNotFoundError):  # an earlier owner's: we hold the port, so it is dead
-            os.unlink(address)
-    return Listener(address, backlog=8, authkey=_secret(key))
+def _listen(address: str, key: bytes) -> Listener | None:
+    """None if that cannot be done, as when another program has the address."""
+    with suppress(OSError):
+        if os.path.isabs(address) and os.name != "nt":
+            with suppress(FileNotFoundError):  # an earlier owner's: we hold the port, so it is dead
+                os.unlink(address)
+        return Listener(address, backlog=8, authkey=_secret(key))
+    return None
 
 # %% ../../nbs/reference/fleet/sharing.ipynb #7428a122
 class SharedPort:
@@ -92,6 +113,10 @@ class SharedPort:
         self._threads = [threading.Thread(target=f, daemon=True) for f in (self._copy, self._admit)]
         for thread in self._threads:
             thread.start()
+
+    @property
+    def admits_guests(self) -> bool:
+        return self._listener is not None
 
     @property
     def has_guest(self) -> bool:
@@ -118,7 +143,7 @@ class SharedPort:
             self._failure = error
 
     def _admit(self) -> None:
-        while not self._closed.is_set():
+        while self._listener and not self._closed.is_set():
             with suppress(*_HANG_UPS):
                 guest = self._listener.accept()
                 threading.Thread(target=self._serve, args=[guest], daemon=True).start()
@@ -141,11 +166,12 @@ class SharedPort:
 
     def close(self) -> None:
         self._closed.set()
-        with suppress(OSError):
-            Client(self._address).close()  # wakes the thread that waits for guests
+        if self._listener:
+            if woken := _knock(self._address, None):  # the thread that waits for guests
+                woken[0].close()
+            self._listener.close()
         for thread in self._threads:
-            thread.join(timeout=10)
-        self._listener.close()
+            thread.join(_PATIENCE)
         self._port.close()
 
 # %% ../../nbs/reference/fleet/sharing.ipynb #77c05854
@@ -183,12 +209,10 @@ class GuestPort:
 
 
 def through_owner(name: str, key: bytes) -> GuestPort | None:
-    """None if the port has no owner."""
-    try:
-        owner = Client(_address(name, key), authkey=_secret(key))
-        greeting = owner.recv_bytes()
-    except _HANG_UPS:
+    """None if the port has no owner that answers."""
+    if not (answer := _knock(_address(name, key), _secret(key))):
         return None
+    owner, greeting = answer
     if greeting != _WELCOME:
         owner.close()
         mend = "Another twolsra command is using it: wait until that has finished"
