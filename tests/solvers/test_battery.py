@@ -160,3 +160,9 @@ def test_a_plan_is_not_told_to_use_the_objective_that_made_it(objective):
     plan = solve(ROW, objective=objective, usage=ASLEEP, force_min=range(7))
     words = " ".join(str(battery_life(ROW, plan, ASLEEP)).split())
     assert "worse than full power" in words and f"objective='{objective}'" not in words
+
+
+def test_a_radio_that_draws_more_asleep_is_refused():
+    """The floor takes it that listening for longer never saves anything."""
+    with pytest.raises(InputError, match="more asleep than listening"):
+        replace(ASLEEP, currents=Currents(transmit=(1, 2), receive=3, sleep=4))

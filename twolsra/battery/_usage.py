@@ -65,7 +65,9 @@ class Usage:
         require("`loss=`", self.loss or 0, most=0.9)
         check_board(self.board_ma)
         as_radio(self.radio)
-        currents_for(self.radio, self.currents)
+        if (radio := currents_for(self.radio, self.currents)).sleep > radio.receive:
+            mend = "give both currents in mA"
+            raise InputError("the radio draws more asleep than listening", mend=mend)
 
     @property
     def seconds(self) -> float:
