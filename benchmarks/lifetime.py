@@ -133,8 +133,11 @@ def gateway() -> bool:
     return verdict("gateway dead for 7 days", text, worst < 0.03 and delivers(after))
 
 
-def storm(seed: int) -> bool:
-    """A deployment on a sleeping network under reboots and power cuts, then more, and deaths."""
+def storm(seed: int) -> float:
+    """A deployment on a sleeping network under reboots and power cuts, then more, and a death.
+
+    Returns the hours until every mote that full power could reach was heard; inf for a failure.
+    """
     random = Random(seed)
     net = random.choice([uniform, shadowed])(10, degree=6, seed=seed)
     sim = Simulation(
@@ -162,13 +165,22 @@ def storm(seed: int) -> bool:
     alive = net.subnetwork(net.mask(sim.running()))
     islands = alive.pieces(True)
     owed = {mote for mote, island in zip(alive.ids, islands, strict=True) if island == islands[0]}
-    heard = {sim.gateway, *run_readings(sim, 600).delays}
-    return committed and not deployer.mixed and owed <= heard
+    host, start = Host(sim), sim.now
+    sim.after(600, sim.send_readings().stop)  # one reading each, so that a loss shows too
+    while owed - {sim.gateway, *host.delays} and sim.now < start + DAY:
+        host.run(60)
+    is_well = committed and not deployer.mixed and owed <= {sim.gateway, *host.delays}
+    return (sim.now - start) / HOUR if is_well else math.inf
 
 
 def storms() -> bool:
-    failed = [seed for seed in range(1000) if not storm(seed)]
-    return verdict("1,000 storms of faults", f"failed seeds: {failed or 'none'}", not failed)
+    hours = [storm(seed) for seed in range(1000)]
+    failed = [seed for seed, taken in enumerate(hours) if taken == math.inf]
+    text = (
+        f"failed seeds: {failed or 'none'}; {sum(taken > 1 for taken in hours)} took over an hour "
+        f"to hear every mote, the slowest {max(hours):.1f}"
+    )
+    return verdict("1,000 storms of faults", text, not failed)
 
 
 SWEEPS: list[Callable[[], bool]] = [week, large, drift, lora, star, relay, gateway, storms]

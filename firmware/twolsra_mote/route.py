@@ -86,7 +86,8 @@ class Route:
         self._periods, self._heard = self._periods + 1, 0
         if self._periods % _ERA == 0:
             self._floors = [self._floors[1], self.cost]
-            self._qualities.clear()
+            if self.parent:  # a lost mote must remember which links need a patch
+                self._qualities.clear()
         self._grace -= 1
         self._patience -= 1
         if self.parent and self._patience < 0:

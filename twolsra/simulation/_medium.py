@@ -141,12 +141,11 @@ class MockRadio:
         """Power the radio up or down. Either way it forgets everything."""
         self.on, self.asleep, self.level, self._incoming = on, False, frames.MAX, None
         self._ready_at = 0.0
-        self._ledger.enter("on" if on else "dead")
-        self.clock.set_asleep(False)
         self._inbox.clear()
         share = self._model.duty_cycle
         self._budget = duty.DutyCycle(self.clock, share, self.airtime_ms) if share else None
         self.pace_ms = self._budget.pace_ms if self._budget else 0
+        self._enter("on" if on else "dead")
 
     def set_level(self, level: int) -> None:
         self.level = level
@@ -154,15 +153,19 @@ class MockRadio:
     def sleep(self) -> None:
         if self.on and not self.asleep:
             self.asleep = True
-            self._ledger.enter("asleep")
-            self.clock.set_asleep(True)
+            self._enter("asleep")
 
     def wake(self) -> None:
         if self.asleep:
             self.asleep, self._ready_at = False, self._agenda.now_ms + self.wake_ms
-            self._ledger.enter("on")
             self._ledger.wakes += 1
-            self.clock.set_asleep(False)
+            self._enter("on")
+
+    def _enter(self, state: str) -> None:
+        self._ledger.enter(state)
+        self.clock.set_asleep(self.asleep)
+        if self._budget:
+            self._budget.set_asleep(self.asleep)
 
     def ledger(self) -> RadioTime:
         return self._ledger.read()
