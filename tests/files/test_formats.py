@@ -7,6 +7,7 @@ import zipfile
 import pytest
 from messages import refused, warnings_of
 
+from twolsra import solve
 from twolsra.files import read_network, read_survey
 
 
@@ -208,3 +209,18 @@ def test_refusals(text, message):
 def test_whole_numbers_under_remarks_can_be_vouched_for():
     survey = survey_of("id,x,y,note\n1,2,5,7\n", decimal="point")
     assert survey.positions.tolist() == [[2, 5]] and not survey.source.warnings
+
+
+@pytest.mark.parametrize("start", ["loss", "Packet error rate, barn\n", "# lost\nfrom/to"])
+def test_a_matrix_of_losses_is_not_read_as_deliveries(start):
+    rows = ",a,b,c\na,,0.9,\nb,0.9,,0.1\nc,,0.1,\n"
+    with refused("PER"):
+        survey_of(start + rows)
+    assert directions(survey_of("PER" + rows), "pdr")["ab"] == pytest.approx(0.1)
+    assert directions(survey_of("Loss test\nPDR" + rows), "pdr")["ab"] == 0.9
+
+
+def test_an_estimate_from_snr_is_not_said_to_be_from_rssi():
+    log = io.StringIO("src,dst,snr\na,b,5\nb,a,5\n")
+    net = read_network(log, min_power=2, max_power=8, min_snr=-7)
+    assert "estimate from SNR" in solve(net).summary()

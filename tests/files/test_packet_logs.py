@@ -169,3 +169,63 @@ def test_snr_estimates_the_other_level_and_takes_the_margin():
         for margin in (0, 1)
     ]
     assert [net.components for net in nets] == [1, 2] and "shifting the SNR" in warnings_of(nets[0])
+
+
+def quarter_heard(header, heard, lost=""):
+    """A log in which a's 20 packets all reach b, and every fourth reaches c."""
+    rows = [
+        f"a,{dst},{cells.format(n)}\n"
+        for n in range(20)
+        for dst, cells in (("b", heard), ("c", lost if n % 4 else heard))
+        if cells
+    ]
+    return io.StringIO(f"src,dst,{header}\n" + "".join(rows))
+
+
+@pytest.mark.parametrize(
+    "log",
+    [
+        ("seq,crc", "{},OK", "{},CRC_ERROR"),
+        ("seq,crc_error", "{},OK", "{},mismatch"),
+        ("seq,received", "{},1", "{},"),
+        ("received", "yes", " "),
+        ("seq,sent,received", "{},1,1"),
+    ],
+    ids=str,
+)
+def test_other_ways_to_show_a_loss(log):
+    assert read_survey(quarter_heard(*log)).pooled().pdr.tolist() == [1, 0.25]
+
+
+@pytest.mark.parametrize(
+    ("log", "words"),
+    [
+        (("seq,rssi,status", "{},-70,OK", "{},-99,TIMEOUT"), "if 'status' says"),
+        (("seq,acked", "{},1", "{},0"), "if 'acked' says"),
+        (("sent,received,crc_error", "20,20,0", "20,20,15"), "'crc_error' was not used"),
+    ],
+    ids=str,
+)
+def test_a_sign_of_loss_is_not_passed_over_in_silence(log, words):
+    assert words in " ".join(read_survey(quarter_heard(*log)).source.warnings)
+
+
+def test_a_status_can_be_named_as_the_verdict():
+    log = quarter_heard("seq,status", "{},OK", "{},TIMEOUT")
+    assert read_survey(log, columns={"intact": "status"}).pooled().pdr.tolist() == [1, 0.25]
+
+
+def test_a_log_of_nothing_but_successes_is_doubted():
+    logs = [quarter_heard("received", "1") for _ in POWERS]
+    assert "no row shows a loss" in " ".join(read_network(logs, file_power=POWERS).source.warnings)
+
+
+def test_packets_with_no_number_were_sent_too():
+    logs = [quarter_heard("seq,rssi", "{},-70"), quarter_heard("rssi", "-70")]
+    assert read_survey(logs).pooled().pdr.tolist() == [1, 0.25]
+
+
+def test_a_unicast_log_with_a_row_for_every_packet_keeps_its_ratios():
+    rows = [f"a,{'bc'[n % 2]},{n},{int(n % 2 == 0 or n % 8 == 1)}\n" for n in range(40)]
+    survey = read_survey(io.StringIO("src,dst,seq,received\n" + "".join(rows)))
+    assert survey.pooled().pdr.tolist() == [1, 0.25]

@@ -214,3 +214,11 @@ def test_batches_of_any_size_read_the_same(monkeypatch):
     for block in (30, 2500, 6000):  # the larger ones have batches that need no row-by-row reading
         monkeypatch.setattr("twolsra.files._input.BLOCK", block)
         assert outcome() == expected
+
+
+@pytest.mark.parametrize("last", ["floor", "z"])
+def test_a_decimal_comma_that_pushes_out_a_blank_last_cell(last):
+    text = f"id,x,y,{last}\na,0,0,1\nb,5,5,0,\nc,18,0,2\n"
+    assert "line 3: '0' in column" in " ".join(survey_of(text).source.warnings)
+    assert not survey_of(text, decimal="point").source.warnings
+    assert not survey_of(text.replace("1\n", "1,\n").replace("2\n", "2,\n")).source.warnings

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from twolsra import InputError, Plan, generators, solve
+from twolsra import InputError, Network, Plan, generators, solve
 from twolsra.files import Survey, read_network, read_plan, read_survey, write_plan, write_survey
 from twolsra.model import Rules, Source
 
@@ -125,3 +125,11 @@ def test_a_survey_in_which_nothing_was_heard(tmp_path):
         Survey.from_rows([], ids="ab", min_power=2, max_power=20), path := tmp_path / "s.csv"
     )
     assert read_network(path).islands() == (("a",), ("b",))
+
+
+def test_a_csv_plan_serves_as_positions_with_the_same_ids(tmp_path):
+    ids, ranges = ["-5", "=1+1", "'q", "1.0", "gate"], {"r_min": 1, "r_max": 2}
+    net = Network.from_positions([(x, 0) for x in (0, 1, 3, 4, 5)], ids=ids, **ranges)
+    write_plan(solve(net), tmp_path / "plan.csv", net=net)
+    assert read_network(tmp_path / "plan.csv", **ranges).tables() == net.tables()
+    assert read_survey(io.StringIO("id,x,y\n's Gravenhof,0,0\n")).ids == ("'s Gravenhof",)

@@ -16,7 +16,7 @@ from ..survey._measurements import delivery
 from ..survey._survey import MOST_PDR
 
 # %% auto #0
-__all__ = ['ratios', 'are_percentages', 'counts', 'sent_and_received', 'delivery_columns', 'check_loss_is_ratio']
+__all__ = ['ratios', 'are_percentages', 'counts', 'sent_and_received', 'delivery_columns', 'is_all_ones', 'check_loss_is_ratio']
 
 # %% ../../nbs/reference/files/delivery_columns.ipynb #40539f3f
 def ratios(table: Table, role: str) -> Floats:
@@ -92,6 +92,11 @@ def delivery_columns(table: Table) -> dict[str, Floats | None]:
     if pdr is None and "loss" in table and (sent is None or received is None):
         check_loss_is_ratio(table)
         pdr = 1 - ratios(table, "loss")
+    if pdr is None and received is not None and is_all_ones(received):
+        if sent is None and "received" in table:
+            received = np.nan_to_num(received)  # beside nothing but yes, a blank is a no
+        elif sent is not None and is_all_ones(sent) and "sequence" in table:
+            return {"pdr": None, "sent": sent, "received": np.nan_to_num(received)}
     if received is not None and sent is not None:
         counted = delivery(sent, received)
         pdr = counted if pdr is None else np.where(np.isnan(pdr), counted, pdr)
@@ -105,6 +110,10 @@ def delivery_columns(table: Table) -> dict[str, Floats | None]:
         received = None if is_share else received
     pdr = None if pdr is None or np.isnan(pdr).all() else np.clip(pdr, 0, 1)
     return {"pdr": pdr, "sent": sent, "received": received}
+
+
+def is_all_ones(column: Floats) -> bool:
+    return bool((column[~np.isnan(column)] == 1).all())
 
 
 def check_loss_is_ratio(table: Table) -> None:

@@ -12,8 +12,9 @@ import numpy as np
 
 from ._delivery_columns import delivery_columns
 from ._tables._columns import comparable, encoded, encoded_texts, numbers, times
-from ._tables._numbers import BLANKS
+from ._tables._numbers import BLANKS, tidy
 from ._tables._table import JOINT, Table
+from ._vocabulary import QUANTITIES, VERDICTS
 from ..model import InputError, Source
 from ..model._arrays import Floats, Mask
 from ..model._text import listing, plural, quoted
@@ -22,8 +23,9 @@ from ..survey._measurements import NOBODY, Ints, group
 from ..survey._survey import LINKS, Survey
 
 # %% auto #0
-__all__ = ['NEAR', 'FAINTEST', 'side_column', 'time_columns', 'channels', 'damaged_frames', 'zeros_for_none', 'impossible',
-           'clean_rssi', 'measurements', 'blank', 'is_filled', 'ends', 'never_heard', 'link_survey']
+__all__ = ['NEAR', 'FAINTEST', 'side_column', 'time_columns', 'channels', 'verdicts_in', 'damaged_frames', 'zeros_for_none',
+           'impossible', 'clean_rssi', 'measurements', 'blank', 'is_filled', 'ends', 'never_heard', 'doubt_successes',
+           'link_survey']
 
 # %% ../../nbs/reference/files/link_table.ipynb #2d61798f
 def side_column(table: Table, role: str) -> Floats | None:
@@ -55,16 +57,30 @@ def channels(table: Table) -> Floats:
     return np.array(labels, float)[codes]
 
 # %% ../../nbs/reference/files/link_table.ipynb #0d5e930a
-def damaged_frames(table: Table) -> Mask:
+def verdicts_in(table: Table, role: str) -> Floats | None:
+    """Beside a word like OK, every other word is the name of some fault."""
+    are_words = any(text.lower() != text.upper() for text in table.text(role))
+    cells, codes = encoded(table.cells(role) if are_words else ())
+    if not any(VERDICTS.get(tidy(cell)) for cell in cells):
+        return side_column(table, role)
+    known = {**QUANTITIES[role].words, **dict.fromkeys(BLANKS, np.nan), "0": 0, "1": 1}
+    return np.array([known.get(tidy(cell), role == "damaged") for cell in cells], float)[codes]
+
+
+def damaged_frames(table: Table, is_log: bool) -> Mask:
     damaged = np.zeros(len(table), bool)
     for role, other in (("intact", "damaged"), ("damaged", "intact"), ("expected", "damaged")):
-        if (verdicts := side_column(table, role)) is None:
+        if role not in table or (verdicts := verdicts_in(table, role)) is None:
             continue
         heading, kinds = quoted(table.heading(role)), np.unique(verdicts)
+        failed = verdicts > 0 if role == "damaged" else verdicts <= 0
+        if not is_log:
+            if failed.any():
+                table.file.warn(f"{heading} was not used, so damaged frames may count as delivered")
+            continue
         if len(kinds[kinds > 0]) > 2:
             table.file.warn(f"{heading} has too many values to say which frames are damaged")
             continue
-        failed = verdicts > 0 if role == "damaged" else verdicts <= 0
         table.file.note(f"by {heading}, {plural(int(failed.sum()), 'frame')} counted as lost")
         if failed.mean() > 0.5:
             mend = f"if it means the opposite, give `columns={{'{other}': NAME, '{role}': ''}}`"
@@ -119,7 +135,7 @@ def measurements(table: Table, are_gains: bool) -> tuple[dict[str, Any], Mask]:
     found["channel"] = channels(table) if "channel" in table else None
     is_single = found["received"] is None or not (found["received"] > 1).any()
     is_log = is_single and (found["pdr"] is None or np.isin(found["pdr"], (0, 1)).all())
-    damaged = damaged_frames(table) if is_log else np.zeros(len(table), bool)
+    damaged = damaged_frames(table, bool(is_log))
     found["sequence"] = side_column(table, "sequence") if found["pdr"] is None else None
     blank(found, damaged, "rssi", "snr", "sequence")
     none = np.zeros(len(table), bool)
@@ -188,6 +204,15 @@ def never_heard(survey: Survey, table: Table) -> Mask:
     return blank
 
 
+def doubt_successes(survey: Survey, table: Table) -> None:
+    """A yes in every row of a log proves little, for a lost packet may have left no row."""
+    if survey.pdr is None or survey.received is None or "pdr" in table:
+        return
+    is_perfect = (survey.received == 1).all() and (survey.pdr == 1).all()
+    if is_perfect and group(survey.src, survey.dst, survey.power).max() + 1 < len(survey):
+        table.file.warn("no row shows a loss; if lost packets left no row, a lossy link may pass")
+
+
 def link_survey(
     table: Table,
     id_of: Callable[[str], str] = clean_id,
@@ -212,6 +237,7 @@ def link_survey(
     ):
         table.drop(rows & keep, reason, warn=warn)
         keep &= ~rows
+    doubt_successes(survey, table)
     if transmissions := int((keep & (dst == NOBODY)).sum()):
         table.file.note(f"{plural(transmissions, 'row')} with no receiver taken as transmissions")
     return survey if keep.all() else survey.take(keep)

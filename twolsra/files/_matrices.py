@@ -27,7 +27,7 @@ from ..survey._survey import Survey
 
 # %% auto #0
 __all__ = ['HOLDS', 'Grid', 'is_value', 'named_grid', 'bare_grid', 'is_square', 'find_grid', 'roles_named', 'named_rows',
-           'cells_table', 'role_of_cells', 'matrix_survey']
+           'cells_table', 'role_of_cells', 'check_not_losses', 'matrix_survey']
 
 # %% ../../nbs/reference/files/matrices.ipynb #28dd6dca
 @dataclass(frozen=True)
@@ -181,11 +181,23 @@ def role_of_cells(table: Table, corner: str, expected: str | None) -> str:
     raise table.file.error("cannot tell what the cells of this matrix measure", mend=mend)
 
 
+def check_not_losses(file: Input, grid: Grid) -> None:
+    """Losses look just like deliveries, and would turn the worst links into the best."""
+    words = " ".join([*file.head[: grid.start - (grid.label >= 0)], grid.corner])
+    is_stated = HOLDS.keys() & set(roles_named(grid.corner))
+    if not is_stated and (word := re.search(r"(?i:\blos[st]|error)|\bP(ER|LR)\b", words)):
+        problem = f"it says {quoted(word[0])}, so the matrix may hold losses or deliveries"
+        mend = "Name its rows and columns, with PER in the corner for losses or PDR for deliveries"
+        raise file.error(problem, mend=mend)
+
+
 def matrix_survey(file: Input, grid: Grid, expected: str | None) -> Survey:
     table, motes = cells_table(file, grid)
     ends = [role for role in roles_named(grid.corner) if role in ("src", "dst")]
     rows = file.use("matrix_rows") or ("receivers" if ends[:1] == ["dst"] else "senders")
     role = role_of_cells(table, grid.corner, expected)
+    if role in ("pdr", "received"):
+        check_not_losses(file, grid)
     roles = {"src": 0, "dst": 1} if rows == "senders" else {"src": 1, "dst": 0}
     table.layout = replace(table.layout, roles=roles | {role: 2})
     numbered = f", from mote {quoted(grid.motes[0])} on" * (grid.label < 0)

@@ -17,7 +17,7 @@ from ..model import Source
 from ..model._arrays import Floats, Indices, Mask
 from ..model._geometry import on_globe
 from ..model._text import listing, plural, quoted
-from ..survey._ids import clean_id
+from ..survey._ids import clean_id, unguarded
 from ..survey._survey import POSITIONS, Survey
 
 # %% auto #0
@@ -58,7 +58,8 @@ def mote_ids(table: Table, points: Floats, first_number: int) -> list[str]:
         is_count = table.words.key(table.heading("id")) in ("index", "#")
         if is_count and "id" not in table.file.options.columns:
             doubt_ids(table, quoted(table.heading("id")), unused)
-        return list(map(clean_id, table.cells("id")))
+        is_plan = list(table.layout.header[:3]) == ["id", "level", "dbm"]
+        return list(map(unguarded if is_plan else clean_id, table.cells("id")))
     if ids := first_column_ids(table, points):
         table.file.note("its first column was taken as the ids")
         doubt_ids(table, "its first column", [h for h in unused if h != table.layout.header[0]])

@@ -14,11 +14,13 @@ from ._vocabulary import SURVEYS
 from ..model._text import listing, plural, quoted
 
 # %% auto #0
-__all__ = ['HARMLESS', 'PLACE_ROLES', 'unknown', 'unused_columns', 'describe', 'check_unused', 'check_margin', 'check_rivals']
+__all__ = ['HARMLESS', 'OUTCOME', 'PLACE_ROLES', 'unknown', 'unused_columns', 'describe', 'check_unused', 'check_margin',
+           'check_rivals']
 
 # %% ../../nbs/reference/files/unused_columns.ipynb #966e47e8
 HARMLESS = {"", "unnamed0", *spelled("remark/note/comment /s", "snr/lqi/modulation/preamble/seq")}
 HARMLESS |= {*spelled("role/rloc16/extendedmac/age/lastrssi/lqin/version/r/s/d/n")}  # OpenThread's
+OUTCOME = re.compile(r"(?i)status|result|outcome|(?<![a-z])(ack|ok)|valid|err|fail|drop|timeout")
 PLACE_ROLES = ("id", "x", "y", "z", "lat", "lon")
 
 
@@ -70,6 +72,9 @@ def check_unused(table: Table, unused: list[str]) -> None:
     ):
         mend = "give `columns={'pdr': NAME}`, or `columns={'loss': NAME}` for a share that was lost"
         file.warn(f"no delivery ratio found; if it is in {listing(suspects)}, {mend}")
+    elif "sequence" in roles and not settled & {"pdr", "loss", "received", "lost", "intact"}:
+        for cell in filter(OUTCOME.search, suspects):
+            file.warn(f"if {cell} says which packets arrived, give `columns={{'intact': NAME}}`")
     powers = [cell for cell in suspects if re.search("pow|pwr|level|dbm", cell, re.IGNORECASE)]
     if "src" in roles and powers and "power" not in settled:
         mend = "give `columns={'power': NAME}`"

@@ -218,7 +218,9 @@ def _levels(source: Source) -> str:
     if source.estimated and source.kind == "positions":
         parts.append("the ranges are estimates from a path-loss model")
     elif source.estimated:
-        parts.append("links at min power are an estimate from RSSI, not measured")
+        is_snr = "min_snr" in source.options and "sensitivity" not in source.options
+        signal = "SNR" if is_snr else "RSSI"
+        parts.append(f"links at min power are an estimate from {signal}, not measured")
     return "; ".join(parts)
 
 

@@ -25,8 +25,8 @@ from twolsra.survey._measurements import (
 )
 
 # %% auto #0
-__all__ = ['TRANSMISSIONS', 'BURST_SIZES', 'SHARE', 'NUMBERS', 'LOSSES', 'LATE', 'witness_of', 'sample', 'in_shares',
-           'are_single', 'in_order', 'has_one_counter', 'laps', 'repeats', 'copies', 'is_fine', 'largest',
+__all__ = ['TRANSMISSIONS', 'BURST_SIZES', 'SHARE', 'NUMBERS', 'LOSSES', 'LATE', 'witness_of', 'is_whole_unicast', 'sample',
+           'in_shares', 'are_single', 'in_order', 'has_one_counter', 'laps', 'repeats', 'copies', 'is_fine', 'largest',
            'numbers_used', 'most_heard', 'packets_sent', 'at_least_sent', 'log_doubts']
 
 # %% ../../nbs/reference/survey/packet_logs.ipynb #cf6d220f
@@ -52,7 +52,20 @@ def witness_of(rows: Rows) -> str | None:
         return None
     if len(sizes) and (rows.sequence is not None or most >= np.median(sizes) / 2):
         return BURST_SIZES
-    return NUMBERS if rows.sequence is not None else None if rows.received is None else LOSSES
+    if rows.sequence is not None:
+        return LOSSES if is_whole_unicast(some) else NUMBERS
+    return None if rows.received is None else LOSSES
+
+
+def is_whole_unicast(rows: Rows) -> bool:
+    """Whether lost packets have numbered rows, and a sender's receivers share no packet."""
+    assert rows.sequence is not None
+    if rows.received is None or np.isnan(rows.sequence).any() or not (rows.received == 0).any():
+        return False
+    senders = group(rows.src, rows.power)
+    packets = group(senders, rows.sequence)
+    is_shared = group(packets, rows.dst).max() > packets.max()
+    return bool(group(senders, rows.dst).max() > senders.max() and not is_shared)
 
 
 def sample(rows: Rows) -> Rows:
@@ -192,7 +205,8 @@ def packets_sent(rows: Rows, witness: str | None) -> Floats | None:
 def at_least_sent(rows: Rows, witness: str) -> Floats:
     senders, sent = group(rows.src, rows.power), np.zeros(len(rows))
     counts = [(np.ones(len(rows), bool), most_heard)] if witness == BURST_SIZES else []
-    counts += [] if rows.sequence is None else [(~np.isnan(rows.sequence), numbers_used)]
+    if rows.sequence is not None and witness != LOSSES:
+        counts.append((~np.isnan(rows.sequence), numbers_used))
     for known, count in counts:
         if len(part := rows if known.all() else rows.take(known)):
             turns, packets = count(part)
@@ -206,6 +220,10 @@ def at_least_sent(rows: Rows, witness: str) -> Floats:
     ):
         return sent
     directions = group(senders, rows.dst)
+    if rows.sequence is not None and witness == NUMBERS:  # and some that were heard have no number
+        unnumbered = np.isnan(rows.sequence) & (rows.received is None or rows.received != 0)
+        heard = np.bincount(directions, unnumbered & (rows.dst != NOBODY))
+        sent += largest(senders, heard[directions])[senders]
     return np.maximum(sent, np.bincount(directions)[directions])
 
 # %% ../../nbs/reference/survey/packet_logs.ipynb #5bdf9a0a
@@ -217,7 +235,8 @@ def log_doubts(directions: Directions, witness: str | None) -> list[str]:
     if witness == NUMBERS and not (has_every_row and (directions.packets < directions.rows).any()):
         return [
             "the delivery ratios are an estimate from sequence numbers: each packet is taken to be "
-            "meant for every receiver, and losses before the first or after the last are not seen"
+            "meant for every receiver, and losses before the first or after the last are not seen; "
+            "`columns={'sequence': ''}` passes over the numbers"
         ]
     if witness == LOSSES:
         return [

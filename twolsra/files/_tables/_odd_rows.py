@@ -235,13 +235,17 @@ REMARKS = re.compile(r"(?i)remark|note|comment|descr|bemerk|kommentar|notiz")
 
 def check_commas(file: Input, layout: Layout) -> None:
     last = max(at for at, heading in enumerate(["?", *layout.header[1:]]) if heading.strip())
-    if layout.separator != "," or last <= max(layout.roles.values()):
+    if layout.separator != ",":
         return
     lines = dict(enumerate(file.head[layout.start :], layout.start + 1))
     rows = {n: row for n, line in lines.items() for row in rows_of([line], ",")}
     rows = {n: row for n, row in rows.items() if sum(map(layout.words.is_number, row[:20])) > 1}
     ends = {n: "".join(row[last : last + 1]).strip() for n, row in rows.items()}
     slid = [n for n, end in ends.items() if end.isdigit()]
+    usual = min(map(len, rows.values()), default=0)
+    pushed = [n for n in slid if usual == last + 1 == len(rows[n]) - 1 and not rows[n][-1]]
+    is_spare = last > max(layout.roles.values())
+    slid = slid if is_spare and not pushed else pushed
     numeric = [at for role, at in layout.roles.items() if role in layout.words.quantities]
     cells = (cell for row in rows.values() for at in numeric for cell in row[at : at + 1])
     if (
@@ -256,7 +260,8 @@ def check_commas(file: Input, layout: Layout) -> None:
         "because a decimal comma has cut a number in two"
     )
     mend = "Put quotes around such numbers, or if there are none, give `decimal='point'`"
-    if REMARKS.search(layout.header[last]) or all(len(rows[n]) > narrowest for n in slid):
+    is_plain = REMARKS.search(layout.header[last]) or all(len(rows[n]) > narrowest for n in slid)
+    if is_spare and is_plain:
         raise file.error(problem, slid[0], mend)
-    if any(end.isalpha() and end.lower() not in BLANKS for end in ends.values()):
+    if pushed or any(end.isalpha() and end.lower() not in BLANKS for end in ends.values()):
         file.warn(f"line {slid[0]}: {problem}. {mend}")
