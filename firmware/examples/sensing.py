@@ -1,7 +1,7 @@
 """A sensing program: each mote sends its soil moisture and battery voltage to the gateway.
 
 twolsra flash ... --main sensing.py
-twolsra collect ... --unpack '>hH' --fields moisture,battery_mv
+twolsra collect ... --unpack ">hH" --fields moisture,battery_mv
 """
 
 import struct

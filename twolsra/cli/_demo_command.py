@@ -6,7 +6,6 @@
 from __future__ import annotations
 
 import argparse
-import shlex
 from pathlib import Path
 
 from ._console import say
@@ -14,6 +13,7 @@ from ._main import main
 from ..files._atomic_write import write_atomically
 from ..generators import uniform
 from ..model import Network
+from ..model._text import as_typed
 
 # %% auto #0
 __all__ = ['add_arguments', 'run']
@@ -40,5 +40,5 @@ def run(args: argparse.Namespace) -> int:
     command = ["plan", str(folder / "motes.csv"), "--r-min", "10", "--r-max", "20"]
     command += ["-o", str(folder / "plan.json"), "--plot", str(folder / "map.png")]
     say("A synthetic field of motes, which reach 10 m at min power and 20 m at max power.\n")
-    say(f"$ twolsra {shlex.join(command)}")
+    say(f"$ twolsra {as_typed(*command)}")
     return main(command)

@@ -7,12 +7,12 @@ __all__ = ['add_arguments', 'run']
 
 # %% ../../nbs/reference/cli/init_command.ipynb #ad419aee
 import argparse
-import shlex
 
 from ._console import say
 from ..fleet import create_site
 from ..fleet._radios import KINDS
 from ..model._durations import spelled
+from ..model._text import as_typed
 
 # %% ../../nbs/reference/cli/init_command.ipynb #bada2081
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,5 +43,5 @@ def run(args: argparse.Namespace) -> int:
         say(f"Motes expect a reading every {spelled(site.interval_s)}, and their radios {radios}.")
     say("It holds the site's key, so keep it private and keep a backup.")
     say("Check its pins and settings, then:" if site.pins else "Next:")
-    say(f"  twolsra flash --site {shlex.quote(args.site)} --port PORT --id next --gateway")
+    say(f"  twolsra flash --site {as_typed(args.site)} --port PORT --id next --gateway")
     return 0

@@ -7,14 +7,13 @@ __all__ = ['add_serving_options', 'check_serving_options', 'serve']
 
 # %% ../../nbs/reference/cli/serve_command.ipynb #52534a0d
 import argparse
-import shlex
 from contextlib import suppress
 
 from ._console import flag, say, tell
 from ._gateway_options import termination_interrupts
 from ..fleet import read_site
 from ..model import InputError, Network
-from ..model._text import plural
+from ..model._text import as_typed, plural
 from ..simulation import Rehearsal
 
 # %% ../../nbs/reference/cli/serve_command.ipynb #decb63ca
@@ -71,6 +70,6 @@ def serve(network: Network, args: argparse.Namespace) -> int:
         sends = args.interval or rehearsal.site.interval_s
         for command in ("survey", "collect") if sends else ("survey",):
             words = ["twolsra", command, "--site", args.site, "--port", rehearsal.port]
-            tell("  " + shlex.join(words))
+            tell("  " + as_typed(*words))
         rehearsal.serve()
     return 0

@@ -7,7 +7,6 @@ __all__ = ['add_arguments', 'run']
 
 # %% ../../nbs/reference/cli/survey_command.ipynb #db67a38e
 import argparse
-import shlex
 from itertools import count
 from pathlib import Path
 
@@ -17,7 +16,7 @@ from ..files import write_survey
 from ..files._atomic_write import check_outputs
 from ..fleet import Findings
 from ..model import TwolsraError
-from ..model._text import listing, plural
+from ..model._text import as_typed, listing, plural
 
 # %% ../../nbs/reference/cli/survey_command.ipynb #6875e3b8
 def _keep_partial(found: Findings, output: Path) -> None:
@@ -51,5 +50,5 @@ def run(args: argparse.Namespace) -> int:
     say(f"{len(found.reported):,} of {plural(len(fleet.site.motes), 'mote')} reported.")
     if found.missing:
         say(f"Missing, and left out of the table: {listing(found.missing, len(found.missing))}")
-    say(f"Wrote {args.output}. Next: twolsra plan {shlex.quote(args.output)} -o plan.json")
+    say(f"Wrote {args.output}. Next: twolsra plan {as_typed(args.output)} -o plan.json")
     return 0

@@ -25,7 +25,7 @@ def to_networkx(net: Network, plan: PlanOrIds | None = None) -> Any:
     try:
         import networkx
     except ImportError:
-        raise TwolsraError("NetworkX is not installed: pip install 'twolsra[networkx]'") from None
+        raise TwolsraError('NetworkX is not installed: pip install "twolsra[networkx]"') from None
     graph = networkx.DiGraph()
     graph.add_nodes_from(net.ids)
     for level in ("max", "min"):

@@ -9,7 +9,6 @@ __all__ = ['Flashed', 'flash']
 import dataclasses
 import os
 import secrets
-import shlex
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
@@ -27,7 +26,7 @@ from ._radios import KINDS, RadioKind
 from ._register import NEXT, Register, change_register, check_id, enrol, next_id
 from ._site import RegisteredMote, Site, read_site
 from ..model import InputError, Plan, TwolsraError
-from ..model._text import listing, plural, printable
+from ..model._text import as_typed, listing, plural, printable
 
 # %% ../../nbs/reference/fleet/flash.ipynb #9d0ddde0
 @dataclass(frozen=True)
@@ -183,7 +182,7 @@ def _store_level(board: Board, mote: RegisteredMote, request: _Request) -> str |
 def _how_to_install(kind: RadioKind, port: str) -> str:
     if not kind.packages:
         return "It is built into MicroPython for the ESP32: install that (micropython.org/download)"
-    install = shlex.join(["mpremote", "connect", port, "mip", "install", *kind.packages])
+    install = as_typed("mpremote", "connect", port, "mip", "install", *kind.packages)
     return f"Install it with `{printable(install)}`"
 
 

@@ -58,7 +58,7 @@ def broker_at(url: str, site_id: str) -> Broker:
         )
         raise InputError("`mqtt=` is not the URL of a broker", mend=mend)
     if not importlib.util.find_spec("paho"):
-        raise InputError("`mqtt=` needs paho-mqtt", mend="run: pip install 'twolsra[mqtt]'")
+        raise InputError("`mqtt=` needs paho-mqtt", mend='run: pip install "twolsra[mqtt]"')
     password = unquote(parts.password or "") or os.environ.get("TWOLSRA_MQTT_PASSWORD")
     user = parts.username and unquote(parts.username)
     if password and not user:

@@ -6,10 +6,13 @@
 from __future__ import annotations
 
 import html
+import os
+import re
+import shlex
 from collections.abc import Iterable, Sequence
 
 # %% auto #0
-__all__ = ['printable', 'plural', 'quoted', 'listing', 'aligned', 'html_table']
+__all__ = ['printable', 'plural', 'quoted', 'listing', 'as_typed', 'aligned', 'html_table']
 
 # %% ../../nbs/reference/model/text.ipynb #1ccfc063
 def printable(value: object) -> str:
@@ -35,6 +38,13 @@ def listing(ids: Sequence[object], most: int = 10) -> str:
     """The first `most` ids, and how many more there are."""
     shown = ", ".join(printable(name) for name in ids[:most])
     return shown if len(ids) <= most else f"{shown} and {len(ids) - most:,} more"
+
+# %% ../../nbs/reference/model/text.ipynb #061ec218
+def as_typed(*words: str, on_windows: bool = os.name == "nt") -> str:
+    """The words of a command, quoted for this computer's shell."""
+    if not on_windows:
+        return shlex.join(words)
+    return " ".join(w if re.fullmatch(r"[\w+:./\\-]+", w) else f'"{w}"' for w in words)
 
 # %% ../../nbs/reference/model/text.ipynb #0ff96de4
 def aligned(rows: Iterable[Sequence[object]]) -> list[str]:
