@@ -38,6 +38,19 @@ def test_each_chapter_leads_to_the_next_with_no_detour(chapter, following):
     assert "reference/" not in text_of(chapter, "markdown")
 
 
+def test_each_word_of_the_glossary_is_in_the_chapter_that_it_names():
+    glossary = text_of(CHAPTERS[-1], "markdown")
+    entries = re.findall(r"^\| \*\*(.+?)\*\* .*?\]\((.+?)\)", glossary, re.MULTILINE)
+    assert len(entries) == glossary.count("\n| **")
+
+    def plain(text):
+        return " ".join(re.sub(r"[*$]", "", text).lower().split())
+
+    prose = {chapter.name: plain(text_of(chapter, "markdown")) for chapter in CHAPTERS}
+    words = [(word, name) for words, name in entries for word in plain(words).split(", ")]
+    assert [(word, name) for word, name in words if word not in prose[name]] == []
+
+
 def test_no_cell_is_longer_than_two_screens():
     notebooks = [path for path in ROOT.glob("nbs/**/*.ipynb") if "checkpoint" not in path.name]
     long = [path.name for path in notebooks for _, text in cells(path) if text.count("\n") >= 89]

@@ -88,10 +88,22 @@ def frame(ax: Axes, xy: Floats, margin: float) -> None:
     ax.set_axis_off()
 
 
+_SIDES = np.exp(1j * np.radians([45, 135, -45, 90, 180, 0, -90]))  # lower left is kept for figures
+
+
+def _clear_side(example: Example, mote: Mote) -> complex:
+    """The first side of a mote that is 40 degrees from all its links, or else the clearest."""
+    here = complex(*example.places[mote])
+    links = np.array([complex(*example.places[v]) - here for v in example.d_max[mote]], complex)
+    room = abs(np.angle(links / _SIDES[:, None], deg=True)).min(axis=1, initial=40)
+    return complex(_SIDES[room.argmax()])
+
+
 def _names(ax: Axes, example: Example) -> None:
+    style: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center"}
     for mote, (x, y) in example.places.items():
-        place: dict[str, Any] = {"xytext": (8, 7), "textcoords": "offset points"}
-        ax.annotate(str(mote), (x, y), fontsize=11, color=INK, zorder=7, **place)
+        away = 18 * _clear_side(example, mote)
+        ax.annotate(str(mote), (x, y), (away.real, away.imag), size=11, c=INK, zorder=7, **style)
 
 # %% ../../nbs/reference/reports/diagram.ipynb #ac55fa93
 _GROUP_COLOURS = (MAX_COLOUR, GREEN, PURPLE, ORANGE)
@@ -111,7 +123,7 @@ def draw(
 ) -> None:
     """Draw the motes of U at max power, and `added`, by default every link that they add.
 
-    The pale patches also follow the `joined` links. `coloured` tells trees of added links apart.
+    The pale areas also follow the `joined` links. `coloured` tells trees of added links apart.
     """
     d_min, d_max, V = example.d_min, example.d_max, example.places.keys()
     size, at_min = 7 if len(V) <= _MOST_NAMED else 4.5, edges(d_min, V)
