@@ -16,12 +16,12 @@ from released_firmware import downgrade
 from support import ROOT
 
 from twolsra import InputError, Network
+from twolsra.files._guarded_ids import unguarded
 from twolsra.fleet import GatewayError, WrongKeyError, _collect, collect, create_site, read_site
 from twolsra.fleet._journal import Journal
 from twolsra.fleet._register import change_register
 from twolsra.simulation import Simulation
 from twolsra.simulation._rehearsal import enrol_simulation
-from twolsra.survey._ids import unguarded
 
 IDS = ["gate", "=1+1", 'a"b,c', "é🌲"]
 ROW = Network.from_positions([(x, 0) for x in (0, 15, 30, 45)], 10, 20, ids=IDS)

@@ -15,6 +15,7 @@ import numpy as np
 from ._cooja import cooja_tables
 from ._file_facts import Facts, at_power
 from ._foreign_formats import foreign_json, is_dot, refusal
+from ._guarded_ids import unguarded
 from ._headerless import bare_layout, check_between_rows
 from ._input import Input
 from ._json_tables import as_typed, has_tables, json_survey
@@ -42,7 +43,7 @@ from ._vocabulary import LINK_TABLES, SURVEYS, own_table
 from ._xml import root_tag
 from ..model import InputError, Source
 from ..model._text import listing, plural, quoted
-from ..survey._ids import clean_id, unguarded
+from ..survey._ids import clean_id
 from ..survey._survey import GAINS, LINKS, Survey
 
 # %% auto #0

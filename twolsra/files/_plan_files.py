@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from ._atomic_write import write_atomically
+from ._guarded_ids import guarded, unguarded
 from ._input import Input, PathOrFile, Reading, open_input
 from ._json_tables import parse_json
 from ._map_files import check_mappable, coordinates, plan_as_geojson, plan_as_kml
@@ -34,7 +35,6 @@ from ..model._plan import FORMAT_VERSION, NEW_RULES, Changes, format_of, new_rul
 from ..model._plan_or_ids import PlanOrIds, as_plan, sink_of
 from ..model._rules import GIVEN, SLICE_KINDS
 from ..model._text import quoted
-from ..survey._ids import guarded, unguarded
 
 # %% auto #0
 __all__ = ['SWITCHES', 'MAP_FORMATS', 'PLAN_ROLES', 'PLAN_TABLES', 'format_2_columns', 'place_columns', 'plan_as_csv',

@@ -9,6 +9,7 @@ from itertools import islice
 
 import numpy as np
 
+from ._guarded_ids import unguarded
 from ._tables._columns import encoded, numbers
 from ._tables._headers import candidates
 from ._tables._table import Table, cells_of
@@ -17,7 +18,7 @@ from ..model import Source
 from ..model._arrays import Floats, Indices, Mask
 from ..model._geometry import on_globe
 from ..model._text import listing, plural, quoted
-from ..survey._ids import clean_id, unguarded
+from ..survey._ids import clean_id
 from ..survey._survey import POSITIONS, Survey
 
 # %% auto #0

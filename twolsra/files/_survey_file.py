@@ -18,10 +18,10 @@ from urllib.parse import quote, unquote
 import numpy as np
 
 from ._atomic_write import write_atomically
+from ._guarded_ids import guarded
 from ._input import Input
 from ..model import InputError, Source
 from ..model._text import quoted
-from ..survey._ids import guarded
 from ..survey._measurements import MEASURES, NOBODY, delivery
 from ..survey._survey import GAINS, LINKS, POSITIONS, Survey
 

@@ -16,11 +16,11 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..files._atomic_write import check_writable
+from ..files._guarded_ids import guarded
 from ._journal import Journal, Owed
 from ._reading import COLUMNS, Reading, Value
 from ..model import InputError
 from ..model._text import printable
-from ..survey._ids import guarded
 
 # %% ../../nbs/reference/fleet/readings_file.ipynb #417338fd
 def json_line(reading: Reading) -> str:

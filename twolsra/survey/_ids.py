@@ -13,8 +13,7 @@ from collections.abc import Iterable, Sequence
 from ..model._text import listing, quoted
 
 # %% auto #0
-__all__ = ['UNSEEN', 'WHOLE_WITH_POINT', 'ALL_DIGITS_SHOWN', 'clean_id', 'rounded', 'lookalikes', 'in_natural_order', 'guarded',
-           'unguarded']
+__all__ = ['UNSEEN', 'WHOLE_WITH_POINT', 'ALL_DIGITS_SHOWN', 'clean_id', 'rounded', 'lookalikes', 'in_natural_order']
 
 # %% ../../nbs/reference/survey/ids.ipynb #0d0df738
 UNSEEN = str.maketrans("\u00a0\u202f", "  ", "\u200b\u200e\u200f")  # spaces pasted from a page
@@ -64,14 +63,3 @@ def in_natural_order(ids: Iterable[str]) -> list[str]:
         return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(24), name)
 
     return sorted(sorted(ids), key=padded)
-
-# %% ../../nbs/reference/survey/ids.ipynb #59fc1f89
-def guarded(name: str) -> str:
-    """An id as a CSV cell that stays text in a spreadsheet, and that `unguarded` gives back."""
-    risky = name.startswith((*"=+-@'#`%", "//")) or clean_id(name) != name or not name
-    return f"'{name}" if risky else name
-
-
-def unguarded(cell: str) -> str:
-    """The id in a cell of a file that we wrote."""
-    return cell[1:] if cell.startswith("'") else clean_id(cell)
