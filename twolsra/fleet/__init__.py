@@ -18,6 +18,7 @@ from .gateway._neighbour_tables import Link, SurveyResult
 from .gateway._port import CableError
 from .gateway._rounds import MoteStatus, Progress
 from .gateway._survey_findings import Findings
+from .site._fields import Field
 from .site._site_file import RegisteredMote, Site, create_site, read_site
 from .site._usage import usage_of
 
@@ -27,6 +28,7 @@ __all__ = [
     "CableError",
     "Collected",
     "Deployment",
+    "Field",
     "Findings",
     "Flashed",
     "Fleet",

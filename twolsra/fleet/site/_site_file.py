@@ -27,6 +27,7 @@ from twolsra.common import (
     seconds_in,
     write_atomically,
 )
+from ._fields import EXAMPLE, Field, fields_in
 from ._radios import KINDS, Setting, describe_steps, power_steps, whole
 from ._regions import REGIONS, breaches, usual_settings
 from twolsra_mote.link import frames
@@ -65,6 +66,7 @@ class Site:
     key_is_private: bool = False  # it has never been on a mote
     added_secret: bytes | None = field(default=None, repr=False)
     last_address: int = 0  # the highest that a board has been given
+    fields: tuple[Field, ...] = ()  # of a reading
 
     @property
     def secret(self) -> bytes:
@@ -137,12 +139,18 @@ _LARGEST_FILE = 4_000_000  # bytes; a full register takes a tenth of that
 class _Checker:
     """Checks the values of a site file, and names the line of a fault where it can."""
 
-    def __init__(self, path: Path | None, text: str = "") -> None:
-        self._path, self._lines = path, text.splitlines()
+    def __init__(self, path: Path | None, text: str = "", section: str = "") -> None:
+        self._path, self._text, self._section = path, text, section
+
+    def within(self, section: str) -> "_Checker":
+        """For a table whose names are the user's, and so may stand elsewhere too."""
+        return _Checker(self._path, self._text, section)
 
     def fail(self, name: str, problem: str, hint: str | None = None) -> NoReturn:
-        start = re.compile(rf"""\s*["'\[]?{re.escape(name)}["']?\s*[=\]]""")
-        line = next((n for n, text in enumerate(self._lines, 1) if start.match(text)), None)
+        lines = list(enumerate(self._text.split("\n"), 1))
+        top = next((n for n, text in lines if re.match(rf"\s*\[+{self._section}[\].]", text)), 1)
+        start = re.compile(rf"""\s*\[*({self._section}\.)?["']?{re.escape(name)}["']?\s*[=\].]""")
+        line = next((n for n, text in lines[top - 1 :] if start.match(text)), None)
         raise InputError(problem, file=self._path, line=line, hint=hint)
 
     def table(self, name: str, value: object, names: Iterable[str] | None = None) -> dict[str, Any]:
@@ -288,9 +296,8 @@ def _document(check: _Checker, path: Path, text: str) -> dict[str, Any]:
     if not 1 <= version <= FORMAT_VERSION:
         check.fail("format_version", f"has format {version}", "Upgrade twolsra to read it")
     names = ["format_version", *(setting.name for setting in _GENERAL), "interval", "sleep"]
-    return check.table(
-        "a site file", document, [*names, "secret", "board", "region", "radio", "pins", "motes"]
-    )
+    tables = ["radio", "pins", "fields", "motes"]
+    return check.table("a site file", document, [*names, "secret", "board", "region", *tables])
 
 # %% ../../../nbs/reference/fleet/site/site_file.ipynb #2cd9286e
 def parse_site(path: Path, text: str) -> Site:
@@ -300,6 +307,7 @@ def parse_site(path: Path, text: str) -> Site:
     general = check.values(document, _GENERAL)
     hardware = _hardware(check, radio["kind"], document.get("board"), document.get("region"))
     secret = check.values(document, [_SECRET])["secret"] if "secret" in document else ""
+    fields = check.table("fields", document.get("fields", {}))
     return Site(
         path=path,
         id=general["id"],
@@ -312,7 +320,8 @@ def parse_site(path: Path, text: str) -> Site:
         pins=_pins(check, document.get("pins", {}), radio["kind"], hardware["board"]),
         board=hardware["board"],
         region=hardware["region"],
-        motes=_register(check, document.get("motes", {})),
+        motes=_register(check.within("motes"), document.get("motes", {})),
+        fields=fields_in(fields, check.within("fields").fail),
         **_schedule(check, document),
     )
 
@@ -343,6 +352,7 @@ kind = "{kind}"  # {title}
 min_power = {min_power:g}
 max_power = {max_power:g}
 {settings}{pins}
+{fields}
 # The register, kept by `twolsra flash`. To retire a mote, delete its line.
 [motes]
 """
@@ -390,6 +400,7 @@ def _fresh_text(
         steps=describe_steps(radio["kind"]),
         settings=_assignments(kind.settings, radio),
         hardware=_hardware_text(radio["kind"], board, region),
+        fields=EXAMPLE,
         pins=_pins_text(radio["kind"], board),
         **radio,
     )
