@@ -1,6 +1,7 @@
 """The radio protocol's long sweeps, on the mock radio.
 
 python benchmarks/protocol.py [ideal] [loss] [large] [lora] [overflow] [crowd] [storms]
+    [survey_time]
 """
 
 import time
@@ -19,7 +20,7 @@ from measure import SHARED, run_chosen, verdict
 
 from twolsra import Network, Plan, solve
 from twolsra.files import read_network
-from twolsra.fleet import GatewayError
+from twolsra.fleet import GatewayError, survey_seconds
 from twolsra.generators import shadowed, uniform
 from twolsra.simulation import Simulation, SimulationResult, simulate
 
@@ -216,7 +217,24 @@ def storms() -> bool:
     return verdict("200 storms of faults", f"failed seeds: {failed or 'none'}", not failed)
 
 
-SWEEPS: list[Callable[[], bool]] = [ideal, loss, large, lora, overflow, crowd, storms]
+def survey_time() -> bool:
+    """The estimate, given the true mean number of neighbours, against surveys of sleeping sites."""
+    met = []
+    for name, radio in product((INTEL, "instances/vineyard-61.csv"), ("espnow", "lora")):
+        net = network(name)
+        sim = Simulation(net, radio=radio, sleep=True, interval="10min")
+        sim.run(3600)
+        client, start, neighbours = sim.client(), sim.now, round(len(net.arcs("max")) / net.n)
+        expected = survey_seconds(client.identify(), net.n, neighbours, 32, has_leaves=False)
+        client.survey(range(1, net.n + 1))
+        took = sim.now - start
+        figure = f"estimated {expected / 60:.0f} min, took {took / 60:.0f} min"
+        what = f"{name}, {radio}, {neighbours} neighbours"
+        met.append(verdict(what, figure, 2 / 3 < expected / took < 3 / 2))
+    return all(met)
+
+
+SWEEPS: list[Callable[[], bool]] = [ideal, loss, large, lora, overflow, crowd, storms, survey_time]
 
 if __name__ == "__main__":
     options()  # so that a bad option is refused before any sweep

@@ -63,6 +63,7 @@ from .collecting._readings_file import json_line
 from .collecting._tally import Tally
 from .gateway._connection import Connection
 from .gateway._neighbour_tables import Tables
+from .gateway._survey_time import USUAL_NEIGHBOURS, survey_seconds
 from .site._plan_matches import deployable_levels
 from .site._radios import KINDS
 from .site._regions import REGIONS

@@ -14,10 +14,12 @@ from dataclasses import dataclass, field
 from ..common import InputError, listing
 from .gateway._client import GatewayClient
 from .gateway._connection import Transport
+from .gateway._neighbour_tables import checked_beacons
 from .gateway._port import SerialPort
 from .gateway._rounds import MoteStatus, Progress
 from .gateway._sharing import through_owner
 from .gateway._survey_findings import Findings, findings, ids_of, stranger_warnings
+from .gateway._survey_time import survey_seconds
 from .site._plan_matches import deployable_levels
 from .site._site_file import Site, read_site
 from ..model import Plan, PlanOrIds, as_plan, ids_in
@@ -100,6 +102,12 @@ class Fleet:
     def awake(self) -> AbstractContextManager[None]:
         """Keep a sleeping network awake for a `with` block, so that each call need not wake it."""
         return self._client.awake(self._everyone())
+
+    def survey_seconds(self, neighbours: int, *, beacons: int = 32) -> float:
+        """About how long `survey` will take if each mote hears so many others. It wakes nobody."""
+        beacons, motes = checked_beacons(beacons), len(self._everyone())
+        has_leaves = any(mote.role == "leaf" for mote in self.site.motes)
+        return survey_seconds(self._client.identify(), motes, neighbours, beacons, has_leaves)
 
     def survey(self, *, beacons: int = 32) -> Findings:
         """Measure every link at both levels. No stored level changes."""

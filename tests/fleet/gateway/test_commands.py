@@ -158,6 +158,37 @@ def test_an_interrupted_survey_keeps_what_it_has_and_the_one_before(twolsra, mot
     assert Path("survey.csv.bak").read_text() == "yesterday's"
 
 
+def test_a_survey_says_how_long_it_will_take_before_it_wakes_anyone(site, twolsra, monkeypatch):
+    room = Network.from_positions([(x, 0) for x in range(61)], 100, 200)
+    simulation = Simulation(room, key=site.key, radio="lora", interval="1h", sleep=True)
+    _rehearsal.enrol_simulation(site.path, simulation)
+    monkeypatch.setattr(_fleet, "SerialPort", lambda name: Cable(simulation))
+
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Fleet, "survey", interrupt)
+    said = twolsra("survey", *PORT, status=130).err
+    assert "about 2 h if each mote hears 8 others, and 8 h if each hears 60" in said
+    assert simulation.now < 5
+    assert "should take" not in twolsra("survey", *PORT, "--beacons", 0, status=2).err
+
+
+@pytest.mark.parametrize(
+    "radio, sleep, leaves", [("espnow", False, ()), ("lora", True, ()), ("nrf24", True, (5,))]
+)
+def test_the_estimate_is_near_the_time_that_a_survey_takes(site, radio, sleep, leaves):
+    room = Network.from_positions([(x, 0) for x in range(6)], 10, 20)
+    roles = {"mains": (0,), "leaves": leaves} if leaves else {}
+    simulation = Simulation(room, key=site.key, radio=radio, interval="10min", sleep=sleep, **roles)
+    _rehearsal.enrol_simulation(site.path, simulation)
+    simulation.run(3600)
+    fleet, start = Fleet(read_site(site.path), simulation.transport()), simulation.now
+    expected = fleet.survey_seconds(5, beacons=16)
+    assert not fleet.survey(beacons=16).missing
+    assert 1 / 2 < expected / (simulation.now - start) < 2
+
+
 def test_a_survey_never_replaces_the_site_file(site, twolsra, motes):
     twolsra("survey", *PORT, "-o", "site.toml", status=2)
     assert read_site("site.toml").key == site.key and motes.now == 0

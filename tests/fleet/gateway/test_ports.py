@@ -113,7 +113,7 @@ def test_a_gateway_that_resets_or_is_unplugged(twolsra, new_board, monkeypatch):
         patch.setattr(_port, "open_serial", back_at_the_second_try)
         assert fleet.status().max_power == ("gate",)
     before = board.bytes_received
-    board.unplug_when = lambda: board.bytes_received >= before + 60
+    board.unplug_when = lambda: board.bytes_received >= before + 120  # the survey has begun
     assert "cable was unplugged" in twolsra("survey", "--port", board.port, status=1).err
     assert "partial: yes" in Path("survey.csv").read_text()
 

@@ -14,7 +14,21 @@ from .._console import say, tell, warn
 from ..options._gateway import add_site_options, fleet_from, termination_interrupts
 from ...common import TwolsraError, as_typed, check_outputs, listing, plural
 from ...files import write_survey
-from ...fleet import Findings
+from ...fleet import USUAL_NEIGHBOURS, Findings, Fleet
+
+# %% ../../../nbs/reference/cli/commands/survey.ipynb #f49e29eb
+def _roughly(seconds: float) -> str:
+    hours = seconds / 3600
+    return f"{hours:,.0f} h" if hours >= 2 else f"{max(1, round(seconds / 60))} min"
+
+
+def _tell_estimate(fleet: Fleet, beacons: int) -> None:
+    few, many = USUAL_NEIGHBOURS, min(len(fleet.site.motes) - 1, fleet.site.table_size)
+    short, long = (_roughly(fleet.survey_seconds(n, beacons=beacons)) for n in (few, many))
+    takes = short
+    if many > few and long != short:
+        takes += f" if each mote hears {few} others, and {long} if each hears {many}"
+    tell(f"The survey should take about {takes}. The radios stay on for that long.")
 
 # %% ../../../nbs/reference/cli/commands/survey.ipynb #6875e3b8
 def _keep_partial(found: Findings, output: Path) -> None:
@@ -36,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     check_outputs([args.output], [args.site])
     with termination_interrupts(), fleet_from(args) as fleet:
+        _tell_estimate(fleet, args.beacons)
         try:
             found = fleet.survey(beacons=args.beacons)
         except (KeyboardInterrupt, TwolsraError):
