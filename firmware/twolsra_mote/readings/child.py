@@ -59,7 +59,7 @@ class Visit:
     def busy(self) -> bool:
         return self._try_timer.due is not None or self._ack_timer.due is not None
 
-    def begin(self, beacon: "Beacon", level: int | None = None) -> None:
+    def begin(self, beacon: "Beacon", level: int | None = None, delay: int = 0) -> None:
         """The neighbour has just sent this beacon."""
         self.end()
         schedule = self._schedule
@@ -69,7 +69,7 @@ class Visit:
         self._beacon, self.level, self.failures, self.full = beacon, level, 0, 0
         self._open_until = beacon.heard + window
         self.crowded, self.siblings_ticket = window == schedule.short_window, None
-        self.resume()
+        self.resume(delay)
 
     def end(self) -> None:
         self._beacon, self._awaited = None, b""
@@ -77,7 +77,7 @@ class Visit:
         self._ack_timer.stop()
         self._queueing.stop()
 
-    def resume(self) -> None:
+    def resume(self, delay: int = 0) -> None:
         """There may be something new to send."""
         if self._beacon and not self.busy and self.failures < _MOST_FAILURES and self._compose():
             flags, failures, schedule = self._beacon.flags, self.failures, self._schedule
@@ -85,7 +85,7 @@ class Visit:
             # A first repeat is prompt, so that the parent still knows it for one.
             if flags & LISTENING and failures != 1:
                 spread = (_LEISURE << failures) * schedule.spread
-            self._plan(0, spread)
+            self._plan(delay, spread)
 
     def _plan(self, delay: int, spread: int) -> None:
         schedule = self._schedule

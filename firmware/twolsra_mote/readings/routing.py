@@ -8,12 +8,11 @@ and their route age is greater, so a candidate has to beat it in one or the othe
 """
 
 from ..core.const import const
-from ..core.table import Table
 from ..link.frames import MAX
 from .child import Visit
 from .packet import make_probe
 from .scan import Scan
-from .schedule import AT_MAX_EVERY, LONG_AGO, NO_ROUTE, SENT_AT_MAX
+from .schedule import AT_MAX_EVERY, LISTENING, LONG_AGO, NO_ROUTE, SENT_AT_MAX
 from .timesync import TimeSync
 
 TYPE_CHECKING = False
@@ -37,8 +36,9 @@ _GOOD = const(460)
 _USUAL_QUALITY = const(768)
 _MOST_UNANSWERED = const(24)  # frames in a row, after which the parent is given up
 _LOSING_LEAD = const(-3)  # a probe's ACKs less its failures
-_LINKS_REMEMBERED = const(24)
-_SLOW_CROWD = const(12)  # candidates a period, if frames are long: more probes would fill the air
+_LINKS_REMEMBERED = const(256)  # by address, so only in a larger site do two share a place
+_PROBE_TURNS = const(12)  # of the air that each rival is left for its probe
+_FEW_RIVALS = const(4)  # which a visit's own spread keeps apart
 
 # In periods.
 _ERA = const(8)  # for which probes and costs are remembered
@@ -81,15 +81,15 @@ class Route:
         on_change: "Callable[[], None]",
     ) -> None:
         self._link, self._random, self._sleep = link, timers.random, sleep
-        self._healer, self._on_change = healer, on_change
+        self._schedule, self._healer, self._on_change = schedule, healer, on_change
         self.on_beacon: Callable[[Beacon | None], None]  # set by the `Child`
         self.timesync = TimeSync(timers, sleep, schedule, self._orphan)
         self.scan = Scan(sleep, schedule)
         self.visit = Visit(link, timers, sleep, schedule, self._next_probe, self._count_probe)
         self._probe: _Probe | None = None
-        self._qualities = Table(">H", _LINKS_REMEMBERED)
+        self._forget()
         self._floors = [NO_ROUTE, NO_ROUTE]  # the least cost in the last era and in this one
-        self._quality = self._unanswered = self._heard = 0
+        self._quality = self._unanswered = self._heard = self._rivals = 0
         self._patience = self._grace = self._periods = 0
         self.parent: Beacon | None = None
         self.route_time: int | None = None
@@ -98,11 +98,11 @@ class Route:
 
     def tick(self) -> None:
         """A period has passed."""
-        self._periods, self._heard = self._periods + 1, 0
+        self._periods, self._rivals, self._heard = self._periods + 1, self._heard, 0
         if self._periods % _ERA == 0:
             self._floors = [self._floors[1], self.cost]
             if self.parent:  # a lost mote must remember which links need a patch
-                self._qualities.clear()
+                self._forget()
         self._grace -= 1
         self._patience -= 1
         if self.parent and self._patience < 0:
@@ -175,7 +175,7 @@ class Route:
         if not grace:
             self._set_cost(NO_ROUTE)
         self._healer.set_patched(False)
-        self._qualities.clear()
+        self._forget()
         self.scan.reset()
         self.scan.listen(AT_MAX_EVERY)
         self.on_beacon(None)
@@ -190,14 +190,18 @@ class Route:
         return self._sleep.ordered.due is None and self._is_looking()
 
     def _consider(self, beacon: "Beacon") -> None:
-        if beacon.cost == NO_ROUTE or beacon.route_time == LONG_AGO or self._probe:
+        self._heard += beacon.cost + AT_MAX >= self.cost  # it wants the same parents as this mote
+        if beacon.cost == NO_ROUTE or beacon.route_time == LONG_AGO:
             return
-        known = self._qualities.get(beacon.address)
+        probe = self._probe
+        if probe and (probe.acks or probe.failures or probe.beacon.cost <= beacon.cost):
+            return
+        quality = PERFECT - 8 * self._losses[beacon.address % _LINKS_REMEMBERED]
         if self.parent:
-            if self._might_be_better(self.parent, beacon, known[0] if known else PERFECT):
-                self._start_probe(beacon, patches=False)
+            if self._might_be_better(self.parent, beacon, quality):
+                self._probe_in_turn(self.parent, beacon)
         elif self._is_childless() or beacon.route_time > (self.route_time or 0) + beacon.period:
-            out_of_reach = bool(beacon.flags & SENT_AT_MAX) or known == (0,)
+            out_of_reach = bool(beacon.flags & SENT_AT_MAX) or not quality
             # Its own link has failed and a round has shown no other, so no route is on its way.
             at_once = 0 < self._grace < _GRACE - 1
             if out_of_reach and self._healer.may_patch(self.scan, beacon, at_once):
@@ -214,9 +218,6 @@ class Route:
         is_awaited = has_rebooted and self.is_missing_parent
         if beacon.flags & SENT_AT_MAX or not (is_awaited or self._may_compare()):
             return False
-        self._heard += 1
-        if beacon.cost and self._heard > _SLOW_CROWD and self._link.timing.pace:
-            return False
         if beacon.cost >= min(self._floors) and beacon.route_time <= (self.route_time or 0):
             return False
         return has_rebooted or self._beats(parent, beacon, quality)
@@ -228,9 +229,18 @@ class Route:
         theirs = beacon.cost + link_cost(quality), tie(me, beacon.address)
         return quality > 0 and theirs < (ours, tie(me, parent.address))
 
-    def _start_probe(self, beacon: "Beacon", patches: bool) -> None:
+    def _probe_in_turn(self, parent: "Beacon", beacon: "Beacon") -> None:
+        """Rivals have heard this beacon too, and would all fail if they probed at once."""
+        delay, rivals = 0, max(self._rivals, self._heard)
+        if rivals > _FEW_RIVALS and beacon.flags & LISTENING and beacon.address != parent.address:
+            each = max(_PROBE_TURNS * self._schedule.turn, 2 * self._link.timing.pace)
+            delay = self._random.getrandbits(30) % (rivals * each)
+        if not delay or beacon.late + delay < beacon.period * 7 // 8:
+            self._start_probe(beacon, False, delay)
+
+    def _start_probe(self, beacon: "Beacon", patches: bool, delay: int = 0) -> None:
         self._probe = _Probe(beacon, patches, self._random.getrandbits(23))
-        self.visit.begin(beacon, MAX if patches else self._healer.planned_level())
+        self.visit.begin(beacon, MAX if patches else self._healer.planned_level(), delay)
 
     def _next_probe(self) -> bytes | None:
         probe = self._probe
@@ -261,7 +271,7 @@ class Route:
         if parent and parent.session == beacon.session and not has_won:
             return  # the patch is still needed
         if tries:
-            self._qualities.force(beacon.address, quality)
+            self._remember(beacon, quality)
         if not (parent or has_won) and self._grace > _GRACE - _CHOOSY:
             return
         if quality and (
@@ -269,10 +279,17 @@ class Route:
         ):
             self._adopt(beacon, quality, probe.patches)
 
+    def _forget(self) -> None:
+        self._losses = bytearray(_LINKS_REMEMBERED)  # an eighth of what each link's quality lacks
+
+    def _remember(self, beacon: "Beacon", quality: int) -> None:
+        self._losses[beacon.address % _LINKS_REMEMBERED] = (PERFECT - quality) // 8
+
     def _adopt(self, beacon: "Beacon", quality: int, patches: bool) -> None:
         if self.parent:
-            self._qualities.force(self.parent.address, self._quality)
+            self._remember(self.parent, self._quality)
         else:
+            self._forget()  # lost motes do not take turns, so their probes fail on good links too
             self.scan.reset()
             self.scan.listen(_LINGER if self.cost == NO_ROUTE else 1)  # or just to compare
         self._healer.set_patched(patches)

@@ -122,7 +122,7 @@ def test_a_reading_that_goes_round_a_loop_is_not_taken_for_a_repeat():
     route, child = sim.mote(2)._readings.as_parent.route, sim.mote(3)._readings.as_parent
     body = child._beacon(schedule.LISTENING)
     route._adopt(schedule.Beacon(3, body, sim.mote(2)._timers.now), 768, patches=False)
-    route._qualities.force(1, 0)  # or it would go straight back to the gateway
+    route._losses[1] = 128  # or it would go straight back to the gateway
     hops = carried(sim)
     sim.mote(3).send_to_gateway(b"dizzy")
     sim.run(20 * PERIOD)
