@@ -28,7 +28,7 @@ sync: .venv/installed-dev
 
 # tests/project/test_book.py runs the other chapters, with the solutions to their exercises.
 notebooks: .venv/installed-dev
-	$(BIN)/nbdev-test --n-workers 2 --skip-file-re '^([_.]|(0[1-9]|1[0-57-9]|2[01])_)'
+	$(BIN)/nbdev-test --n-workers 2 --skip-file-re '^([_.]|(0[1-9]|1[0-57-9]|2[0-5])_)'
 
 # The tests would fetch these themselves, but every worker would then wait for the download.
 interpreters: .venv/installed-dev

@@ -26,8 +26,8 @@ def code_of(chapter):
     return ast.unparse(code)
 
 
-def test_every_chapter_on_an_algorithm_has_exercises():
-    assert CHAPTERS[:21] == WITH_EXERCISES[:21]
+def test_every_chapter_that_teaches_an_idea_has_exercises():
+    assert CHAPTERS[:25] == WITH_EXERCISES[:25]
 
 
 def test_make_notebooks_skips_just_the_chapters_that_are_run_in_full_here():
