@@ -123,21 +123,25 @@ class Survey:
             entry[_KIN] = _PARENT
         elif parent == self._link.address:
             entry[_KIN] = _CHILD
-        if self.table.put(sender, *entry):
-            self._weakest = 0
-        else:
+        if not self.table.put(sender, *entry):
             self._make_room(sender, entry)
+        elif self._weakest and not self._beats_weakest(sender, entry):
+            self._weakest = 0
 
     def _make_room(self, sender: int, entry: list[int]) -> None:
         self._overflowed = True
         table = self.table
-        weakest = self._weakest = self._weakest or min(
+        self._weakest = self._weakest or min(
             table, key=lambda address: self._worth(address, table.get(address))
         )
-        if self._worth(sender, entry) > self._worth(weakest, table.get(weakest)):
-            table.remove(weakest)
+        if self._beats_weakest(sender, entry):
+            table.remove(self._weakest)
             table.put(sender, *entry)
             self._weakest = 0
+
+    def _beats_weakest(self, sender: int, entry: list[int]) -> bool:
+        weakest = self._weakest
+        return self._worth(sender, entry) > self._worth(weakest, self.table.get(weakest))
 
     def _worth(self, neighbour: int, entry: "Sequence[int]") -> tuple[int, bool, int, int]:
         """What to keep when the table is full. A link counts only if both ends keep it.
