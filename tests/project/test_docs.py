@@ -7,7 +7,7 @@ import pytest
 from support import ROOT, cells
 
 from twolsra.cli import main
-from twolsra.cli._main import COMMANDS
+from twolsra.cli._main import COMMANDS, build_parser
 
 README = (ROOT / "README.md").read_text(encoding="utf-8")
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -50,6 +50,14 @@ def test_the_python_in_the_manual_runs(page, tmp_path, monkeypatch):
     examples = blocks("python", (ROOT / f"docs/{page}.md").read_text(encoding="utf-8"))
     assert examples
     exec("".join(examples), {})
+
+
+def test_the_commands_in_the_manual_have_only_options_that_exist():
+    commands = re.findall(r"^twolsra (.*)", "".join(blocks("sh", MANUAL)), re.MULTILINE)
+    assert len(commands) > 30
+    for command in commands:
+        words = shlex.split(command, comments=True)
+        assert build_parser(words[0]).parse_args(words).command == words[0]
 
 
 def anchors(text):

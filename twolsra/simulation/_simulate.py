@@ -89,7 +89,7 @@ def _liberties(trace: Trace | None, seconds: float | None) -> Iterator[str]:
     if trace and trace.channels > 1:
         yield (
             f"the links followed the mean of the survey's {trace.channels} channels, but a radio "
-            "stays on one; `channel=` chooses it"
+            "stays on one, so choose that channel's rows with `where=`"
         )
     if trace and 0 < trace.seconds < (seconds or 0):
         yield f"the survey covers {duration_text(trace.seconds)}, and was then played again"
