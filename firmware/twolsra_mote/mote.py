@@ -169,7 +169,7 @@ class Mote:
             link, timers, sleep, log, self._interval_s, healer, session, is_gateway, self._sleeps
         )
         handlers[frames.ROUTE], handlers[frames.READING_ACK] = relay.hear_beacon, relay.hear_ack
-        handlers[frames.READING] = relay.as_parent.hear_reading
+        handlers[frames.READING] = handlers[frames.ALARM] = relay.as_parent.hear_reading
         handlers[frames.ASK] = relay.as_parent.hear_ask
         return relay
 
@@ -222,13 +222,16 @@ class Mote:
         neighbours.start()
         return neighbours.send(payload)
 
-    def send_to_gateway(self, payload: bytes) -> bool:
-        """Store a reading of up to 12 bytes until the host has it. False if there is no room."""
+    def send_to_gateway(self, payload: bytes, urgent: bool = False) -> bool:
+        """Store a reading of up to 12 bytes until the host has it. False if there is no room.
+
+        An `urgent` one is an alarm, and goes ahead of every queue on its way.
+        """
         if len(payload) > frames.MAX_READING:
             raise ValueError(f"a reading has at most {frames.MAX_READING} bytes")
         self._timers.read_clock()
         readings = self._start_readings()
-        return readings is not None and readings.send(bytes(payload))
+        return readings is not None and readings.send(bytes(payload), urgent)
 
     def report(self, text: str) -> None:
         """Tell the host of a fault, in up to 88 bytes. Repeats are told once a day."""
@@ -278,5 +281,6 @@ class Mote:
         if self._readings and not self._readings.heeds(kind):
             return
         handler = self._handlers.get(kind)
-        if handler and (sender != self.address or kind == frames.READING):  # that names its origin
+        # A reading names its origin in place of its sender.
+        if handler and (sender != self.address or kind in (frames.READING, frames.ALARM)):
             handler(sender, frame, rssi)

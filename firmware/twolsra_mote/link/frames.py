@@ -51,12 +51,14 @@ READING = 14
 READING_ACK = 15
 ASK = 16
 OFFER = 17
+ALARM = 18  # a READING that is urgent
 
 
 def seal(key: "Key", kind: int, sender: int, receiver: int, body: bytes, context: bytes) -> bytes:
     """The bytes to send."""
     start = BODY_START
     if kind == READING:
+        kind = ALARM if body[0] >> 4 else READING
         start, sender, body = _READING_START, (body[0] & 0x0F) << 8 | body[1], body[2:]
     if len(body) > FRAME_SIZE - start:
         raise ValueError("the body does not fit a frame")
@@ -86,9 +88,11 @@ def unseal(key: "Key", frame: bytes, context: bytes) -> bytes | None:
     """The body with its trailing zeros, or None if the tag is wrong."""
     frame += bytes(FRAME_SIZE - len(frame))
     kind = kind_of(frame)
-    start = _READING_START if kind == READING else BODY_START
+    start = _READING_START if kind in (READING, ALARM) else BODY_START
     body = key.crypt(frame[:start] + context, frame[start:]) if kind == DATA else frame[start:]
     expected = key.mac(frame[:_HEAD_SIZE] + body + context)[: start - _HEAD_SIZE]
     if frame[_HEAD_SIZE:start] != expected:
         return None
-    return sender_of(frame).to_bytes(2, "big") + body if kind == READING else body
+    if start == BODY_START:
+        return body
+    return ((kind == ALARM) << 12 | sender_of(frame)).to_bytes(2, "big") + body

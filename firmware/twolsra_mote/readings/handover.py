@@ -1,7 +1,7 @@
 """The gateway's way on for readings: the host, which takes a few at a time over the cable."""
 
 from ..core.const import const
-from .packet import ID_SIZE, age_of, aged
+from .packet import ID_SIZE, age_of, aged, marked
 from .schedule import STALLED
 
 TYPE_CHECKING = False
@@ -33,7 +33,7 @@ class Handover:
             reading = queue.next()
             if not reading:
                 break
-            self._batch.append((reading, now - age_of(reading)))
+            self._batch.append((marked(reading, False), now - age_of(reading)))
             queue.hand_over(reading[:ID_SIZE], ticket)
         return [aged(reading, now - made) for reading, made in self._batch]
 

@@ -14,7 +14,7 @@ import struct
 
 from ..core.const import const
 from ..link import frames
-from .packet import ID_SIZE
+from .packet import ABOVE_PLAN, ID_SIZE
 from .schedule import ACK, BACKLOG_FULL, FULL, MOST_MISSES, OFFER_TURNS, STALLED, Beacon
 from .sender import Sender
 
@@ -91,6 +91,10 @@ class Leaf(Sender):
             for part, values in zip(self._parts(), kept):  # noqa: B905  (boards have no `strict`)
                 for name, value in zip(part.KEPT, values):  # noqa: B905
                     setattr(part, name, value)
+
+    def _describe_link(self) -> tuple[int, int]:
+        flags, quality = super()._describe_link()
+        return flags | self._parent | ABOVE_PLAN * (self._far_visits > 0 and not flags), quality
 
     # A visit.
 

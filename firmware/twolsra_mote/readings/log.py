@@ -58,7 +58,7 @@ class Log:
         self.clock: int = struct.unpack(_ROW, self._rows[-_ROW_SIZE:])[1] if self._rows else 0
         self.sure_from = self.end
         if self.slots.may_be_stale:  # a head that has rotted may have given out the next number
-            self.add_health(0)
+            self.add_health(0, 0, packet.NO_QUALITY, 0)
 
     def __len__(self) -> int:
         return self.end - self.first
@@ -82,9 +82,10 @@ class Log:
         sealed = packet.seal(self._key, identity, payload)
         return self._save(end + 1, rows + struct.pack(_ROW, sealed, self.clock + now))
 
-    def add_health(self, now: int) -> bool:
-        record = struct.pack(packet.HEALTH_LAYOUT, self.restarts, self.refused, 0)
-        return self.add(packet.HEALTH, record, now)
+    def add_health(self, now: int, parent: int, quality: int, program: int) -> bool:
+        high, low = divmod(min(self.refused, 0xFFFFFF), 0x10000)
+        fields = min(self.restarts, 0xFFFF), low, parent, quality, high, len(self), program
+        return self.add(packet.HEALTH, struct.pack(packet.HEALTH_LAYOUT, *fields), now)
 
     def save_refused(self) -> None:
         if self.refused != self._saved_refused:

@@ -21,9 +21,15 @@ NUMBER_BITS = 20
 HEALTH = 13
 TEXT = 14
 NO_HEAP = 15  # from a mote that has no room for the code of readings, and so no numbers
-HEALTH_LAYOUT = ">III"  # restarts and refused readings since the series began, and 0
+# Restarts, the low bits of the refused readings, the parent's address with two flags, the link's
+# quality in percent, the high bits of the refused readings, the log's length, and the program.
+HEALTH_LAYOUT = ">HHHBBHH"
+AT_MAX_NOW, ABOVE_PLAN = 0x8000, 0x4000
+NO_QUALITY = 255
 TEXT_PARTS = 8  # each has a byte of 16 * its index + how many there are, and 11 of text
+RECEIPT = 0x80  # in that byte, marks a part of a receipt for a letter
 
+URGENT = 0x10  # in the first byte, marks the copy of an alarm that goes ahead of all the others
 BACKLOG = 0x80  # it gives way to fresh readings
 UNCERTAIN = 0x40  # it is older than its age says, by an unknown time
 
@@ -41,7 +47,7 @@ def split_id(packet: bytes) -> tuple[int, int, int, int]:
     """Origin, code, series and number."""
     middle = int.from_bytes(packet[2:5], "big")
     number = (middle & 0xF) << 16 | packet[5] << 8 | packet[6]
-    return packet[0] << 8 | packet[1], middle >> 20, middle >> 4 & 0xFFFF, number
+    return (packet[0] & 0x0F) << 8 | packet[1], middle >> 20, middle >> 4 & 0xFFFF, number
 
 
 def _tag(key: "Key", identity: bytes, payload: bytes) -> bytes:
@@ -73,6 +79,10 @@ def aged(packet: bytes, age_s: int, more_flags: int = 0) -> bytes:
     flags = flags_of(packet) | more_flags | (UNCERTAIN if age_s > _OLDEST else 0)
     field = flags << 16 | max(min(age_s, _OLDEST), 0)
     return packet[:ID_SIZE] + field.to_bytes(3, "big") + packet[_TAG_START:SIZE]
+
+
+def marked(packet: bytes, urgent: bool) -> bytes:
+    return bytes([packet[0] & 0x0F | URGENT * urgent]) + packet[1:]
 
 
 def make_probe(nonce: int, needs_help: bool) -> bytes:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 RELAYED_PLACES = 48  # for fresh readings
 BACKLOG_PLACES = 32
+_ALARM_PLACES = const(6)
 
 _MOST_CHECKPOINTS = const(48)  # one for each period that the host's word takes to come
 _MOST_UNWRITTEN = const(0x3FFF)  # tickets, which have 16 bits on the air
@@ -37,6 +38,7 @@ class Queue:
     def __init__(self, timers: "Timers", own: "Sweep") -> None:
         self._timers, self._own = timers, own
         self._fresh, self._backlog = Lane(RELAYED_PLACES), Lane(BACKLOG_PLACES)
+        self._alarms = Lane(_ALARM_PLACES)
         self.closed = self.written = self.breaks = self._end = self._unbroken_from = 0
         self._passed = 0  # no ticket from this one on has been handed over
         # When the parent's `written` reaches the first of three, this mote's is the second, and
@@ -48,7 +50,11 @@ class Queue:
 
     @property
     def waiting(self) -> int:
-        return self._fresh.waiting + self._backlog.waiting + self._own.waiting
+        return self._relayed + self._own.waiting
+
+    @property
+    def _relayed(self) -> int:
+        return self._alarms.waiting + self._fresh.waiting + self._backlog.waiting
 
     @property
     def full(self) -> int:
@@ -58,6 +64,8 @@ class Queue:
     # From the children.
 
     def _lane(self, reading: bytes) -> Lane:
+        if reading[0] & packet.URGENT and not self._alarms.is_full:
+            return self._alarms
         return self._backlog if packet.flags_of(reading) & packet.BACKLOG else self._fresh
 
     def find(self, reading: bytes) -> int:
@@ -77,20 +85,22 @@ class Queue:
         return self._end - 1
 
     def _first_waiting(self) -> int:
-        return min(self._fresh.first_ticket(self._end), self._backlog.first_ticket(self._end))
+        first = min(self._fresh.first_ticket(self._end), self._backlog.first_ticket(self._end))
+        return min(first, self._alarms.first_ticket(first))
 
     # To the parent.
 
     def next(self) -> bytes | None:
-        """Fresh readings go first. Its own backlog and its children's take turns."""
-        if not (self._fresh.waiting or self._backlog.waiting or self._own.may_offer()):
+        """Alarms go first, and then fresh readings. Its own backlog and its children's take turns."""
+        if not (self._relayed or self._own.may_offer()):
             self._offered = b""  # as at most meetings
             return None
-        now, own, found = self._timers.now // 1000, self._own, None
+        now, own = self._timers.now // 1000, self._own
         # While the host is away, readings stay in flash and leave the route clear for its return.
         sends_own = not self.closed & STALLED
         self._source = own
-        if not self.closed & FULL:
+        found = self._peek(self._alarms, now)
+        if not found and not self.closed & FULL:
             found = (sends_own and own.fresh(now)) or self._peek(self._fresh, now)
         if not found and not self.closed & BACKLOG_FULL:
             if sends_own and (self._own_turn or not self._backlog.waiting):
@@ -112,7 +122,7 @@ class Queue:
         if isinstance(self._source, Lane):
             self._passed = max(self._passed, self._source.first_ticket(0) + 1)
         self._source.pop()
-        if self._source is not self._fresh:
+        if self._source in (self._own, self._backlog):
             self._own_turn = self._source is self._backlog
         needed = parents_ticket + 1
         if checkpoints and (self._may_merge or len(checkpoints) == _MOST_CHECKPOINTS):

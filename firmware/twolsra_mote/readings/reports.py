@@ -5,6 +5,8 @@ from . import packet
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from .log import Log
 
 PLACES = 64  # of the log, that readings leave to reports
@@ -15,15 +17,18 @@ _TEXTS_A_DAY = const(4)
 _PART = const(11)  # bytes of text
 _LONGEST = _PART * packet.TEXT_PARTS
 _SHORT_LOG = const(256)
+_FIRST_ROUTINE = const(3)  # intervals after a start, by when the route has settled
+_ROUTINE = const(36)  # intervals between reports of health that bring no news
 
 
 class Reports:
-    """`now` is in seconds since this boot."""
+    """`now` is in seconds since this boot. `link` gives the health's parent and quality."""
 
-    KEPT = ("_texts", "_told", "_day", "_health", "_health_index", "_health_due")
+    KEPT = ("_texts", "_told", "_day", "_health", "_health_index", "_health_due", "_routine_due")
 
-    def __init__(self, log: "Log") -> None:
-        self._log = log
+    def __init__(self, log: "Log", interval_s: int, link: "Callable[[], tuple[int, int]]") -> None:
+        self._log, self._interval_s, self._link = log, interval_s, link
+        self._routine_due, self.program = _FIRST_ROUTINE * interval_s, 0
         self._texts: list[str] = []  # today's, of which the first `_told` are in the log
         self._told = self._day = self._health_index = self._health_due = 0
         self._health = [0, 0]  # as last reported
@@ -42,13 +47,20 @@ class Reports:
         # A mote that keeps restarting must not fill its log with saying so.
         if len(log) < _SHORT_LOG or now > _HOUR_S:
             health = [log.restarts, log.refused]
-            is_due = now >= self._health_due and log.first >= self._health_index
-            if health != self._health and is_due and log.add_health(now):
+            is_routine = now >= self._routine_due
+            is_due = is_routine or (health != self._health and now >= self._health_due)
+            if is_due and log.first >= self._health_index and self._add_health(now, is_routine):
                 self._health, self._health_index, self._health_due = health, log.end, now + _HOUR_S
             if self._told < len(self._texts) and log.room >= packet.TEXT_PARTS:
                 self._add_text(self._texts[self._told].encode()[:_LONGEST], now)
                 self._told += 1
         log.save_refused()
+
+    def _add_health(self, now: int, is_routine: bool) -> bool:
+        if is_routine:
+            self._routine_due = now + _ROUTINE * self._interval_s
+        parent, quality = self._link()
+        return self._log.add_health(now, parent, quality, self.program)
 
     def _add_text(self, data: bytes, now: int) -> None:
         parts = (len(data) + _PART - 1) // _PART

@@ -128,6 +128,10 @@ class Route:
     # The parent.
 
     @property
+    def percent_answered(self) -> int:
+        return 100 * self._quality // PERFECT
+
+    @property
     def is_missing_parent(self) -> bool:
         return self.parent is not None and self.timesync.misses > 0
 

@@ -1,7 +1,8 @@
 """What every mote does with its own readings and reports, whether or not it relays."""
 
+from ..core.const import const
 from ..link import frames
-from . import reports
+from . import packet, reports
 from .queue import Queue
 from .schedule import Schedule
 from .sweep import Sweep
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from ..orders.waves import Wave
     from .log import Log
 
+_MOST_ALARMS = const(4)  # in a period, so that one mote's alarms crowd out nobody's
+
 
 class Sender:
     """A subclass takes what the `queue` holds on towards the gateway."""
@@ -24,15 +27,20 @@ class Sender:
         self._link, self._timers, self.sleep, self._log = link, timers, sleep, log
         self.schedule = schedule = Schedule(link.timing, interval_s)
         self._sweep = Sweep(log, max(schedule.interval, 2 * schedule.round) // 1000)
-        self._reports = reports.Reports(log)
+        self._reports = reports.Reports(log, schedule.interval // 1000, self._describe_link)
         self.queue = Queue(timers, self._sweep)
+        self._alarms = 0  # in this period
 
-    def send(self, payload: bytes) -> bool:
+    def send(self, payload: bytes, urgent: bool) -> bool:
         log, now = self._log, self._timers.now // 1000
         if log.room <= reports.PLACES or not log.add(len(payload), payload, now):
             log.refused += 1
             return False
         self._sweep.added(now)
+        # An extra copy goes ahead. The reading follows as any other, in case that one is lost.
+        if urgent and self._alarms < _MOST_ALARMS:
+            self._alarms += 1
+            self.queue.add(packet.marked(log.get(log.end - 1, now, 0) or b"", True))
         self._send_on()
         return True
 
@@ -50,7 +58,12 @@ class Sender:
     def _send_on(self) -> None:
         """There is something new to send."""
 
+    def _describe_link(self) -> tuple[int, int]:
+        """The parent's address with the flags of the level, and the link's quality."""
+        return packet.AT_MAX_NOW * self._link.level, packet.NO_QUALITY
+
     def _tick(self) -> None:
+        self._alarms = 0
         self._sweep.tick()
         self._reports.tick(self._timers.now // 1000)
 

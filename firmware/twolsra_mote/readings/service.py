@@ -1,6 +1,7 @@
 """Carrying readings to the gateway, and sleeping in between: the parts put together."""
 
 from ..orders.waves import COMMIT, ROLLBACK
+from . import packet
 from .parent import Parent
 from .schedule import Beacon
 from .sender import Sender
@@ -56,6 +57,13 @@ class Readings(Sender):
     def _send_on(self) -> None:
         if self._as_child:
             self._as_child.visit.resume()
+
+    def _describe_link(self) -> tuple[int, int]:
+        flags, quality = super()._describe_link()
+        route = self.as_parent.route
+        if route and route.parent:
+            flags, quality = flags | route.parent.address, route.percent_answered
+        return flags | packet.ABOVE_PLAN * self._healer.raised, quality
 
     def _tick(self) -> None:
         self.schedule.fit(self._link.timing.lag)

@@ -1,6 +1,5 @@
 """Readings reach the host once, whatever happens on the way."""
 
-import struct
 from itertools import permutations
 
 import pytest
@@ -13,7 +12,7 @@ from twolsra.simulation import Simulation, simulate
 from twolsra.simulation._readings_run import Host, run_readings
 from twolsra_mote import MAX_READING
 from twolsra_mote.link import frames
-from twolsra_mote.readings import log, packet, reports, schedule
+from twolsra_mote.readings import log, reports, schedule
 
 CHAIN = row(0, 1, 3, 4, 6)  # needs all but mote 1 at max
 LADDER = row(0, 1, 2, 3, 4, 5)
@@ -57,8 +56,8 @@ def test_a_full_log_refuses_and_the_host_is_told_how_often():
     sim.reboot(2)
     arrivals = take(sim, 400)
     assert {each.number for each in arrivals if not each.is_report} == {*range(room)}
-    (health,) = [each for each in arrivals if each.is_report]
-    assert struct.unpack(packet.HEALTH_LAYOUT, health.payload) == (1, 3, 0)
+    health = next(each for each in arrivals if each.is_report)
+    assert health.health == (1, 3)
 
 
 @pytest.mark.parametrize("sleep", [False, True])

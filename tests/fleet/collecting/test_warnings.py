@@ -21,7 +21,7 @@ def on_time(script, numbers, start=0, address=2, **how):
 
 
 def health(script, second, number, restarts=0, refused=0, address=2, **how):
-    payload = struct.pack(packet.HEALTH_LAYOUT, restarts, refused, 0)
+    payload = struct.pack(packet.HEALTH_LAYOUT, restarts, refused, 0, 0, 0, 0, 0)
     script(second, address, number, payload, code=packet.HEALTH, **how)
 
 

@@ -37,8 +37,8 @@ class Arrival(NamedTuple):
         """The restarts and refused readings that it reports, counted from the start of its log."""
         if self.code != packet.HEALTH:
             return 0, 0
-        restarts, refused, _ = struct.unpack(packet.HEALTH_LAYOUT, self.payload)
-        return restarts, refused
+        restarts, low, _, _, high, _, _ = struct.unpack(packet.HEALTH_LAYOUT, self.payload)
+        return restarts, high << 16 | low
 
     @property
     def entry(self) -> tuple[int, int, bool, int]:
