@@ -9,16 +9,18 @@ import machine
 
 from . import Console, Mote, _collect_every
 from .core.const import const
+from .core.slots import load_record
+from .core.timers import SHORTEST_DEEP_SLEEP_MS
 from .drivers import RADIOS
-from .mote import LEAF, RELAY, has_room
+from .mote import LEAF, RELAY, forget, has_room
 from .system import faults
 from .system import watchdog as _dog
 from .system.faults import usb
-from .system.storage import FAULT_FILE, PROGRAM_FILE, FileStorage, exists, keys_in, load_settings
+from .system.storage import FAULT_FILE, PROGRAM_FOLDERS, FileStorage, exists, keys_in, load_settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterable
     from typing import Any
 
 _NAP_MS = const(5)  # the nRF24 holds only three frames
@@ -27,7 +29,6 @@ _ATTENTIVE_MS = const(20_000)  # no lightsleep, which is deaf to the cable, afte
 _DEFAULT_INTERVAL_S = const(60)
 _ROOM_FOR_A_STEP_MS = const(1000)
 _MOST_BYTES_A_POLL = const(256)
-_SHORTEST_DEEP_SLEEP_MS = const(30_000)  # starting again costs more than a shorter lightsleep
 _CONSOLE_HEAP = const(5000)
 _WORKING_HEAP = const(4096)
 
@@ -48,7 +49,8 @@ class _WatchedMote(Mote):
         try:
             if self.is_starting:
                 self.is_starting = False
-                _dog.stop()  # a loop of the program's own is not watched; `run` starts it again
+                if not self._on_trial:
+                    _dog.stop()  # a loop of the program's own is not watched; `run` starts it again
                 self.check_heap()
             return super().poll()
         except Exception as error:
@@ -59,7 +61,21 @@ class _WatchedMote(Mote):
         if gc.mem_free() < _WORKING_HEAP:
             gc.collect()
             if gc.mem_free() < _WORKING_HEAP:
-                self.report("main.py: too little heap is left to work in, under 4 KB")
+                self.fail("main.py: too little heap is left to work in, under 4 KB")
+
+
+def _restart(fault: str) -> None:
+    if fault:
+        from .system import recovery
+
+        recovery.blame_program(fault)
+    machine.reset()
+
+
+def _write_program(spare: int, files: "Iterable[tuple[str, Iterable[bytes]]]") -> None:
+    from .system import programs
+
+    programs.write(spare, files)
 
 
 class Board:
@@ -117,7 +133,15 @@ class Board:
                 raise
             machine.reset()
 
-    def _attach(self, on_receive: "Callable[[int, bytes], None] | None") -> None:
+    def _attach(
+        self,
+        on_receive: "Callable[[int, bytes], None] | None",
+        on_message: "Callable[[bytes], object] | None",
+    ) -> None:
+        def deliver(message: bytes) -> str | None:
+            return self._why_alone or (on_message and self._call(on_message, message))
+
+        self.mote._on_message = deliver if on_message else None
         self.mote.is_starting, self._on_receive = True, on_receive
         if on_receive:
             neighbours = self.mote._load_neighbours()
@@ -128,16 +152,18 @@ class Board:
         if self._on_receive and not self._why_alone:
             self._call(self._on_receive, address, payload)
 
-    def _call(self, function: "Callable[..., object]", *arguments: object) -> None:
-        """Run the user's code, which may be slow and may fail."""
-        was_patient = _dog.be_patient(True)
+    def _call(self, function: "Callable[..., object]", *arguments: object) -> str | None:
+        """Run the user's code, which may be slow and may fail. Returns its fault."""
+        was_patient, fault = _dog.be_patient(True), None
         try:
             function(*arguments)
         except (Exception, SystemExit) as error:
             if error is self.mote.fault:
                 raise
-            self.mote.report(faults.describe(error))
+            fault = faults.describe(error)
+            self.mote.fail(fault)
         _dog.be_patient(was_patient)
+        return fault
 
     def _loop(
         self, step: "Callable[[], object] | None", period: int, watchdog: bool, ms: int | None
@@ -145,7 +171,7 @@ class Board:
         timers = self.mote._timers  # its clock never wraps
         self._serve()
         _dog.stop()
-        if watchdog:
+        if watchdog or self.mote._on_trial:
             _dog.start()
         due = timers.now + (ms or 0)  # of the next step, or of the end
         # A slow step could make a sleeping mote miss a meeting, so it waits a little for a lull.
@@ -169,7 +195,7 @@ class Board:
 
     def _sleep_deeply(self, ms: int) -> None:
         """If the mote may, it goes on from the start of its program after `ms`."""
-        if ms >= _SHORTEST_DEEP_SLEEP_MS and self.mote._timers.now >= self._attentive_until:
+        if ms >= SHORTEST_DEEP_SLEEP_MS and self.mote._timers.now >= self._attentive_until:
             memory = self.mote.memory()
             if memory:
                 self._deep_sleep.sleep(memory, ms - min(self._start_up_ms, ms // 8))
@@ -212,19 +238,23 @@ class Board:
 
 
 _board: Board | None = None
-_in_main = _has_recovered = False
+_in_main = _has_recovered = _runs_installed = False
 
 
-def start(on_receive: "Callable[[int, bytes], None] | None" = None) -> Board:
-    """Start the radio at the stored level. `on_receive(address, payload)` gets users' frames.
+def start(
+    on_receive: "Callable[[int, bytes], None] | None" = None,
+    on_message: "Callable[[bytes], object] | None" = None,
+) -> Board:
+    """Start the radio at the stored level.
 
+    `on_receive(address, payload)` gets neighbours' frames, and `on_message(payload)` the host's.
     A later call returns the same board, so that a program can be run again with no restart.
     """
     global _board
     theirs = _collect_every(4096)
     try:
         _board = _board or _assemble(load_settings())
-        _board._attach(on_receive)
+        _board._attach(on_receive, on_message)
         return _board
     finally:
         # Timers scatter long integers after 12 days, so go on collecting before the heap is full.
@@ -235,6 +265,9 @@ def start(on_receive: "Callable[[int, bytes], None] | None" = None) -> Board:
 def _assemble(settings: "dict[str, Any]") -> Board:
     name = "twolsra_mote.drivers." + RADIOS[settings["radio"]["kind"]][0]
     __import__(name)
+    if changed := load_record(FileStorage()).get("settings"):
+        powers = [tenths / 10 if tenths % 10 else tenths // 10 for tenths in changed[2:]]
+        settings["radio"]["min_power"], settings["radio"]["max_power"] = powers
     radio = sys.modules[name].open_radio(settings["radio"], settings["pins"], time)
     mote = _WatchedMote(
         settings["address"],
@@ -250,16 +283,19 @@ def _assemble(settings: "dict[str, Any]") -> Board:
         serial_number=getattr(machine, "unique_id", bytes)(),
         role=settings.get("role", RELAY),
     )
+    mote._restart = _restart
+    if _runs_installed:
+        mote._write_program = _write_program
     return Board(mote, settings["id"])
 
 
 def main(program: "Callable[[], object] | None" = None) -> None:
     """Run `program`, or else the one that `flash --main` installed, and relay whatever it does."""
-    global _in_main
+    global _in_main, _runs_installed
     if _in_main:  # this is the installed program's own call
         (program or start().run)()
         return
-    _in_main = True
+    _in_main, _runs_installed = True, not program
     try:
         faults.guarded(lambda: _supervise(program or _run_installed))
     finally:
@@ -267,13 +303,23 @@ def main(program: "Callable[[], object] | None" = None) -> None:
 
 
 def _run_installed() -> None:
-    if not exists(PROGRAM_FILE):
+    folder = PROGRAM_FOLDERS[(load_record(FileStorage()).get("program") or (0, 0))[0]]
+    if not exists(folder + "/main.py"):
         start().run()
+    if folder not in sys.path:
+        sys.path.insert(0, folder)  # for the program's other files
     # It sees what boot.py defined, as a main.py does. The copy is freed if it fails.
-    execfile(PROGRAM_FILE, dict(__import__("__main__").__dict__))  # noqa: F821
+    execfile(folder + "/main.py", dict(__import__("__main__").__dict__))  # noqa: F821
 
 
 def _supervise(program: "Callable[[], object]") -> None:
+    global _has_recovered
+    if load_record(FileStorage()).get("trials"):
+        from .system.programs import judge_start
+
+        _has_recovered = judge_start()
+        del judge_start
+        forget("mail", "programs", "recovery")
     _recover(start)
     while True:
         _dog.start()

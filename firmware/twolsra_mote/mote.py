@@ -1,10 +1,11 @@
 """The mote: all the parts put together behind `poll`."""
 
 import gc
+import sys
 from binascii import crc32
 
 from .core.const import const
-from .core.slots import new_session
+from .core.slots import load_record, new_session
 from .core.state import State
 from .core.timers import Timers
 from .link import frames
@@ -13,14 +14,18 @@ from .link.link import Link
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterable
+    from typing import Any
 
     from .core.interfaces import Clock, Radio, Random, Storage
+    from .mail.post import Post
     from .neighbours import Neighbours
     from .orders.apply import Orders
     from .orders.gateway import Gateway
     from .orders.waves import Wave
+    from .readings.schedule import Beacon
     from .readings.sender import Sender
+    from .repair import Healer
 
 LONGEST_INTERVAL_S = 604_800
 MAX_TABLE_SIZE = 255
@@ -28,6 +33,8 @@ ROLES = RELAY, MAINS, LEAF = "relay", "mains", "leaf"
 _FRAMES_PER_POLL = const(16)  # so that a busy channel cannot starve the application
 _NEIGHBOURS_HEAP = const(9_000)  # bytes for that code, and to work in
 _READINGS_HEAP = const(40_000)
+_ORDERS_HEAP = const(24_000)
+_MAIL_HEAP = const(14_000)  # for the post, and then for the inbox
 _NOTICE_GAP = const(20)  # heartbeat periods
 
 
@@ -37,6 +44,16 @@ def has_room(heap: int) -> bool:
         return True
     gc.collect()
     return gc.mem_free() >= heap
+
+
+def forget(*names: str) -> None:
+    """Free the heap that these modules and packages take."""
+    for name in sorted(sys.modules) if hasattr(gc, "mem_free") else ():
+        package, _, last = name.rpartition(".")
+        if name.startswith("twolsra_mote.") and (last in names or package[13:] in names):
+            del sys.modules[name]
+            if package in sys.modules:
+                delattr(sys.modules[package], last)
 
 
 class Mote:
@@ -49,7 +66,13 @@ class Mote:
     `interval_s`, the usual time between readings, and `sleep` must be the same in the whole site.
     `serial_number` is any bytes that no other board has. The `role` is "relay", "mains" for one
     that always listens, or "leaf" for one that relays for nobody and needs such a neighbour.
+    What letters from the host have changed stands in place of `key`, `interval_s` and `sleep`.
     """
+
+    # The board's part in letters.
+    _on_message: "Callable[[bytes], str | None] | None" = None  # returns the program's fault
+    _write_program: "Callable[[int, Iterable[tuple[str, Iterable[bytes]]]], None] | None" = None
+    _restart: "Callable[[str], None] | None" = None  # given a fault of the program, or ""
 
     def __init__(
         self,
@@ -77,17 +100,26 @@ class Mote:
         if interval_s is not None and not 1 <= interval_s <= LONGEST_INTERVAL_S:
             raise ValueError(f"the interval must be 1 to {LONGEST_INTERVAL_S} seconds")
         self.address, self.role = address, MAINS if gateway else role
+        record = load_record(storage)
+        if settings := record.get("settings"):
+            interval_s, sleep = settings[0] or None, bool(settings[1])
         self._interval_s, self._sleeps, self._table_size = interval_s, sleep, table_size
-        radio_key, own_key = key if isinstance(key, tuple) else keys_for(key, address)
+        self._program: int = (record.get("program") or (0, 0))[1]
+        self._first_key, own_key = key if isinstance(key, tuple) else keys_for(key, address)
         self._storage, self._own_key = storage, Key(own_key)
         self._twist, self._notice_due = crc32(serial_number) & 0xFFFF, 0
         self._state = state = State(storage)
         self._timers = Timers(clock, random)
-        self._link = Link(address, Key(radio_key), radio, self._timers, state.level)
+        self._link = Link(address, self._radio_key(), radio, self._timers, state.level)
         self._orders: Orders | None = None
         self._gateway: Gateway | None = None
         self._readings: Sender | None = None
-        self._handlers: dict[int, Callable[[int, bytes, int | None], None]] = {}
+        self._healer: Healer | None = None
+        self._post: Post | None = None
+        self._change, self._must_restart = self._timers.add(self._take_effect), False
+        self._handlers: dict[int, Callable[[int, bytes, int | None], None]] = {
+            frames.KEY_LETTER: self._hear_key_letter
+        }
         if role != LEAF:
             self._load_orders(gateway)
             self._handlers[frames.ROUTE] = self._hear_first_beacon
@@ -95,14 +127,27 @@ class Mote:
             self._load_neighbours(on_receive)
         if interval_s or sleep or (role != RELAY and not gateway):
             self._start_readings()
+        self._on_trial = list(record.get("trials", ()))
+        for name in self._on_trial:
+            self._attend_in(1000 * record["trials"][name][1], "end_trial", name)
+        if record.get("owed"):
+            self._attend_in(0, "send_receipts")
 
     def _load_orders(self, is_gateway: bool = False) -> "Orders":
         """A leaf needs them only while the host has woken the site."""
         if not self._orders:
+            link, timers, state = self._link, self._timers, self._state
+            if self._post and self._readings and not has_room(_ORDERS_HEAP):
+                self._drop(self._post.handlers())
+                self._post, self._readings.copied = None, []
+                forget("mail")
+            if not self._healer and (self._sleeps or self.role == LEAF):
+                from .repair.local import LocalHealer
+
+                self._healer = LocalHealer(timers, state, self._set_level)
             from .orders.apply import Orders
 
-            link, timers, sleeps = self._link, self._timers, self._sleeps or self.role == LEAF
-            orders = Orders(link, timers, self._state, self._table_size, is_gateway, sleeps)
+            orders = Orders(link, timers, state, self._table_size, is_gateway, self._healer)
             self._orders, orders.on_join = orders, self._joined
             self._handlers.update(orders.handlers())
             self._handlers[frames.HELLO] = self._hear_first_hello
@@ -111,6 +156,20 @@ class Mote:
 
                 self._gateway = Gateway(orders, timers, link.timing, self._state)
         return self._orders
+
+    def _set_level(self) -> None:
+        if self._orders:
+            self._orders.set_level()
+        elif self._healer:
+            self._link.rest_at(frames.MAX if self._healer.raised else self._state.level)
+
+    def _drop(self, kinds: "Iterable[int]") -> None:
+        for kind in kinds:
+            del self._handlers[kind]
+
+    def _hear_first_advert(self, sender: int, frame: bytes, rssi: int | None) -> None:
+        if self._link.open(frame):
+            self._load_orders().hear_advert(sender, frame, rssi)
 
     def _joined(self, wave: "Wave") -> None:
         if self._readings:
@@ -160,7 +219,7 @@ class Mote:
                 link, timers, sleep, log, self._interval_s, self._load_orders
             )
             handlers[frames.OFFER], handlers[frames.READING_ACK] = leaf.hear_offer, leaf.hear_ack
-            return leaf
+            return self._connect(leaf)
         from .readings.service import Readings
 
         healer, is_gateway = self._load_orders().healer, self._gateway is not None
@@ -171,11 +230,16 @@ class Mote:
         handlers[frames.ROUTE], handlers[frames.READING_ACK] = relay.hear_beacon, relay.hear_ack
         handlers[frames.READING] = handlers[frames.ALARM] = relay.as_parent.hear_reading
         handlers[frames.ASK] = relay.as_parent.hear_ask
-        return relay
+        return self._connect(relay)
+
+    def _connect(self, sender: "Sender") -> "Sender":
+        sender.on_mail, sender.reports.program = self._hear_of_mail, self._program
+        return sender
 
     def _hear_first_beacon(self, sender: int, frame: bytes, rssi: int | None) -> None:
         beacon = self._link.open(frame) if self._timers.now >= self._notice_due else None
         if not beacon:
+            self._link.ask_for_key(sender)
             return
         if self._start_readings():
             self._handlers[frames.ROUTE](sender, frame, rssi)
@@ -188,6 +252,83 @@ class Mote:
         identity = packet.make_id(self.address, packet.NO_HEAP, 0, number)
         notice = packet.seal(self._own_key, identity, bytes(frames.MAX_READING))
         self._link.send_now(frames.READING, notice, sender, beacon[:6])
+
+    # Mail.
+
+    def _make_room(self, heap: int) -> bool:
+        """On a small heap, a mote that sleeps holds either the code of orders or that of mail."""
+        orders, readings = self._orders, self._start_readings()
+        if not readings or has_room(heap):
+            return readings is not None
+        is_idle = self._healer and not (self._gateway or readings.sleep.awake_ms())
+        if orders and is_idle and not orders.neighbours:
+            self._drop(orders.handlers())
+            self._orders = orders = None
+            self._handlers[frames.ADVERT] = self._hear_first_advert
+            forget("orders")
+        return has_room(heap)
+
+    def _load_post(self) -> "Post | None":
+        if not self._post and self._make_room(_MAIL_HEAP) and self._readings:
+            from .mail.post import Post
+
+            link, timers = self._link, self._timers
+            self._post = Post(link, timers, self._storage, self._readings, self._open_letters)
+            self._handlers.update(self._post.handlers())
+        return self._post
+
+    def _hear_of_mail(self, beacon: "Beacon") -> None:
+        if post := self._load_post():
+            post.meet(beacon)
+        elif not beacon.awake_s:
+            self.report("too little heap is free to take mail")
+
+    def _open_letters(self, letters: "Iterable[bytes]") -> bool:
+        return self._attend("open", letters, self._post)
+
+    def _hear_key_letter(self, sender: int, frame: bytes, rssi: int | None) -> None:
+        if self._link.awaits_key:
+            self._link.awaits_key = False
+            self._attend("take_key", frame)
+
+    def _attend(self, job: str, *arguments: "Any") -> bool:
+        """Have the `Inbox` do a job. False if it is still to be done."""
+        if not self._make_room(_MAIL_HEAP * 2 // 3) or not self._readings:
+            return False
+        try:
+            from .mail.inbox import Inbox
+
+            return bool(getattr(Inbox(self, self._readings), job)(*arguments))
+        except OSError:
+            return False
+        finally:
+            forget("inbox", "letter", "parcel", "record", "programs")
+
+    def _attend_in(self, ms: int, job: str, *arguments: str) -> None:
+        def attend() -> None:
+            if self._attend(job, *arguments):
+                self._on_trial = [name for name in self._on_trial if name not in arguments]
+                return
+            if not (self._readings and self._readings.sleep.awake_ms()):
+                self.fail("main.py: it leaves too little heap to take another program")
+            self._attend_in(self._link.timing.period, job, *arguments)
+
+        self._timers.add(attend).start(ms)
+
+    def _radio_key(self) -> Key:
+        key = load_record(self._storage).get("key")
+        return Key(bytes.fromhex(key) if key else self._first_key)
+
+    def _take_effect(self) -> None:
+        self._link.key = self._radio_key()
+        if self._must_restart and self._restart:
+            self._restart("")
+
+    def fail(self, text: str) -> None:
+        """The program has a fault. One that is on trial is undone, and any other is reported."""
+        if "program" in self._on_trial and self._restart and not self._must_restart:
+            self._restart(text)
+        self.report(text)
 
     @property
     def asleep(self) -> bool:
@@ -241,7 +382,8 @@ class Mote:
 
     def memory(self) -> bytes | None:
         """All that a leaf must keep through a deep sleep, or None if it may not sleep so now."""
-        return self._readings.memory() if self._readings and self.asleep else None
+        is_idle = self.asleep and self._change.due is None
+        return self._readings.memory() if self._readings and is_idle else None
 
     def recall(self, memory: bytes, slept_ms: int) -> None:
         """Make a new `Mote` carry on from the `memory` of the one before. Call it first."""

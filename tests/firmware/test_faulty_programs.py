@@ -8,11 +8,11 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from fake_hardware import FAKES, mote_settings
+from fake_hardware import FAKES, PROGRAM_FILE, mote_settings
 from toolchain import FIRMWARE, compile_file, compile_firmware
 
 from twolsra.fleet.flashing._bundle import stock_main
-from twolsra_mote.system.storage import FAULT_FILE, PROGRAM_FILE, SETTINGS_FILE
+from twolsra_mote.system.storage import FAULT_FILE, SETTINGS_FILE
 
 MINUTE, HOUR = 60_000, 3_600_000
 POLLING_MS = 1000  # chip.py stretches each nap to 300 ms

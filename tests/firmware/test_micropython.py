@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from crowd import Crowd
-from fake_hardware import FAKES, KEY, mote_settings
+from fake_hardware import FAKES, KEY, PROGRAM_FILE, mote_settings
 from mesh import row, take
 from toolchain import FIRMWARE, compile_file, compile_firmware
 
@@ -20,7 +20,7 @@ from twolsra_mote import MIN
 from twolsra_mote.core.state import COMMITTED, State
 from twolsra_mote.link import frames
 from twolsra_mote.readings.packet import NO_HEAP
-from twolsra_mote.system.storage import PROGRAM_FILE, SETTINGS_FILE, FileStorage
+from twolsra_mote.system.storage import SETTINGS_FILE, FileStorage
 
 SCRIPTS = Path(__file__).parent / "on_micropython"
 EXAMPLE = FIRMWARE / "examples/sensing.py"

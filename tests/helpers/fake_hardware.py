@@ -9,6 +9,7 @@ from support import ROOT
 from twolsra_mote.drivers import RADIOS
 
 FAKES = ROOT / "tests/helpers/fakes"
+PROGRAM_FILE = "twolsra_program/main.py"
 KEY = b"the key of a test site"
 PINS = dict(spi=2, sck=18, mosi=23, miso=19, cs=5, ce=4, reset=27, busy=26, dio1=33)  # noqa: C408
 SETTINGS = {

@@ -56,6 +56,10 @@ SHORT_HELP = {
     ),
     "status": ShortHelp("--site --json --strict", _PORT),
     "rollback": ShortHelp("--site", _PORT),
+    "sync": ShortHelp("--site", _PORT),
+    "send": ShortHelp("--site --expires", f"7 01ff {_PORT}"),
+    "update": ShortHelp("--site --motes --trial --no-readings", f"sensing.py {_PORT}"),
+    "retire": ShortHelp("--site", f"7 {_PORT}"),
 }
 
 # %% ../../nbs/reference/cli/help.ipynb #4457244e

@@ -34,6 +34,10 @@ COMMANDS = {
     "collect": "write the motes' readings to a file, or publish them",
     "status": "ask every mote for its level",
     "rollback": "return every mote to max power",
+    "sync": "give the motes the site file's interval, sleep and powers over the air",
+    "send": "give a few bytes to one mote's program",
+    "update": "replace the motes' program over the air",
+    "retire": "take a mote out of the site, and give the others a new key",
 }
 
 

@@ -18,6 +18,8 @@ from .gateway._neighbour_tables import Link, SurveyResult
 from .gateway._port import CableError
 from .gateway._rounds import MoteStatus, Progress
 from .gateway._survey_findings import Findings
+from .mail._errands import Delivery
+from .mail._sync import Synced
 from .site._fields import Field
 from .site._site_file import RegisteredMote, Site, create_site, read_site
 from .site._usage import usage_of
@@ -27,6 +29,7 @@ __all__ = [
     "BoardStatus",
     "CableError",
     "Collected",
+    "Delivery",
     "Deployment",
     "Field",
     "Findings",
@@ -46,6 +49,7 @@ __all__ = [
     "Site",
     "StoppedBoardError",
     "SurveyResult",
+    "Synced",
     "Transport",
     "WrongKeyError",
     "collect",
@@ -64,6 +68,7 @@ from .collecting._tally import Tally
 from .gateway._connection import Connection
 from .gateway._neighbour_tables import Tables
 from .gateway._survey_time import USUAL_NEIGHBOURS, survey_seconds
+from .mail._outbox import outbox_path
 from .site._plan_matches import deployable_levels
 from .site._radios import KINDS
 from .site._regions import REGIONS

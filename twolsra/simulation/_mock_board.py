@@ -7,7 +7,7 @@ __all__ = ['PowerCut', 'MockStorage', 'Board', 'LeafBoard']
 
 # %% ../../nbs/reference/simulation/mock_board.ipynb #6cd0c620
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from random import Random
 
@@ -15,6 +15,9 @@ from ._clocks import Agenda
 from ._processor import Processor
 from ._radio import MockRadio
 from twolsra_mote import mote
+from twolsra_mote.core.slots import load_record
+from twolsra_mote.core.timers import SHORTEST_DEEP_SLEEP_MS
+from twolsra_mote.mail.record import count_start
 from twolsra_mote.usb import console
 
 # %% ../../nbs/reference/simulation/mock_board.ipynb #ee623fec
@@ -49,6 +52,7 @@ class MockStorage:
 # %% ../../nbs/reference/simulation/mock_board.ipynb #c0f77e52
 _LOOP_MS = 3.0
 _BOOT_MS = 500.0
+_PROGRAMS = 1000  # two slots that stand for the folders
 _NEVER = float("inf")
 
 
@@ -125,17 +129,35 @@ class _Loop(ABC):
 class Board(_Loop):
     """Runs one mote. `on_level` is told when its resting level changes or it starts or stops."""
 
+    _fault = ""  # for which the program made it restart
+
     def start(self) -> None:
         self.radio.switch(on=True)
         self._load()
 
+    def _restart(self, fault: str) -> None:
+        self._fault = fault
+        raise PowerCut
+
+    def _write_program(self, spare: int, files: Iterable[tuple[str, Iterable[bytes]]]) -> None:
+        """It is stored and never run."""
+        self.storage.write(_PROGRAMS + spare, b"".join(b"".join(pieces) for _, pieces in files))
+
+    @property
+    def program(self) -> bytes | None:
+        """The files of the program that is in use, one after another."""
+        return self.storage.read(_PROGRAMS + (load_record(self.storage).get("program") or [0])[0])
+
     def _load(self) -> None:
         self._boot_ms = _NEVER
         try:
-            self.mote = self.make_mote(self.radio, self.storage, self._random)
+            if load_record(self.storage).get("trials"):
+                count_start(self.storage, isinstance(self, LeafBoard), self._fault)
+            self.mote, self._fault = self.make_mote(self.radio, self.storage, self._random), ""
         except PowerCut:
             return self.reboot()
-        for name in ("send", "send_to_gateway", "report"):  # the program's calls that may write
+        self.mote._restart, self.mote._write_program = self._restart, self._write_program
+        for name in ("send", "send_to_gateway", "report", "fail"):  # the program's calls that write
             setattr(self.mote, name, partial(self._call, name))
         self._console = self.make_console(self.mote, lambda line: self.on_output(line))
         self.on_level()
@@ -159,9 +181,6 @@ class Board(_Loop):
         self._agenda.at(due, lambda: self.start() if self._boot_ms == due else None)
 
 # %% ../../nbs/reference/simulation/mock_board.ipynb #801c9847
-_SHORTEST_DEEP_SLEEP_MS = 30_000
-
-
 class LeafBoard(Board):
     """The program's next call wakes it. With no program, the firmware's own timer does."""
 
@@ -200,7 +219,7 @@ class LeafBoard(Board):
         if not self.mote or not (memory := self.mote.memory()):
             return
         timers = self.mote._timers
-        if (wait_ms := timers.next.due - timers.now) >= _SHORTEST_DEEP_SLEEP_MS:
+        if (wait_ms := timers.next.due - timers.now) >= SHORTEST_DEEP_SLEEP_MS:
             self._alarm_ms = self._agenda.now_ms + wait_ms
             self._agenda.at(self._alarm_ms, self._alarm)
             self._kept = memory, self._clock.ticks_ms()

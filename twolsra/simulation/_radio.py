@@ -100,6 +100,7 @@ class _Transceiver:
         self._model, self._transmit = model, transmit
         self._inbox: deque[tuple[bytes, int | None]] = deque()
         self._hearers: list[list[Path]] = [[], []]  # by level
+        self.reach = [frames.MIN, frames.MAX]  # by level: whose hearers it has
         self._incoming: Transmission | None = None
         self._noisy_until = 0.0
         self._agenda, self._ledger = clock.agenda, _Ledger(clock, model)
@@ -145,10 +146,10 @@ class _Transceiver:
         self._free_at = start + self.airtime_ms
         padded = frame.ljust(frames.FRAME_SIZE, b"\0") if self._model.pads else frame
         if self.processor:
-            self._agenda.at(start, partial(self._transmit, self, self.level, padded))
+            self._agenda.at(start, partial(self._transmit, self, self.reach[self.level], padded))
             self.clock.busy_until = self._free_at  # every real driver waits until it has gone
         else:
-            self._transmit(self, self.level, padded)
+            self._transmit(self, self.reach[self.level], padded)
 
     def receive(self) -> tuple[bytes, int | None] | None:
         if not self._inbox:

@@ -29,6 +29,7 @@ from twolsra.fleet import (
     Transport,
     change_register,
     interval_in,
+    outbox_path,
     read_site,
     setup_of,
 )
@@ -49,9 +50,15 @@ def enrol_simulation(site_file: Path, simulation: Simulation) -> Site:
             RegisteredMote(name, at, gateway=at == gateway, role=roles.get(at, "relay"))
             for at, name in enumerate(simulation.network.names, 1)
         )
-        return tuple(replace(mote, flashed=site.fingerprint_of(mote)) for mote in motes)
+        return tuple(
+            replace(mote, flashed=site.fingerprint_of(mote), parts=site.parts_of(mote))
+            for mote in motes
+        )
 
-    return change_register(site_file, simulated_motes)
+    site = change_register(site_file, simulated_motes)
+    outbox_path(site_file).unlink(missing_ok=True)  # its letters were for an earlier rehearsal
+    simulation.powers = site.dbm("min"), site.dbm("max")
+    return site
 
 # %% ../../nbs/reference/simulation/rehearsal.ipynb #b1fa58a7
 class _PtyEnd:

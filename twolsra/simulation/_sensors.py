@@ -39,11 +39,12 @@ class Sensors:
         seed: int,
     ) -> None:
         self.sent = self.refused = 0
-        self._agenda, self._boards, self._interval_ms = agenda, boards, 1000 * interval
+        self._agenda, self._boards = agenda, boards
+        self._intervals_ms = [1000 * interval] * len(boards)
         self._payload, self._stopped = payload, False
         random = Random(f"sensors {seed}")
         for place in range(len(boards)):
-            first = agenda.now_ms + random.random() * self._interval_ms
+            first = agenda.now_ms + random.random() * self._intervals_ms[place]
             agenda.at(first, partial(self._read, place, 0))
 
     def stop(self) -> None:
@@ -53,7 +54,9 @@ class Sensors:
         if self._stopped:
             return
         board, now = self._boards[place], self._agenda.now_ms
-        self._agenda.at(now + self._interval_ms, partial(self._read, place, index + 1))
+        if board.mote and board.mote._interval_s:  # a letter may have changed it
+            self._intervals_ms[place] = 1000 * board.mote._interval_s
+        self._agenda.at(now + self._intervals_ms[place], partial(self._read, place, index + 1))
         if board.mote:
             usual = _READING.pack(place, index, *divmod(int(now), 1000))
             payload = self._payload(board.radio.mote, index) if self._payload else usual

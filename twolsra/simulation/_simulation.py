@@ -26,6 +26,7 @@ from ..survey import Survey
 from twolsra_mote import keys_for
 from twolsra_mote import mote as firmware
 from twolsra_mote.core import state, timers
+from twolsra_mote.core.slots import load_record
 from twolsra_mote.link import frames
 
 # %% ../../nbs/reference/simulation/simulation.ipynb #805da5cd
@@ -170,7 +171,16 @@ def _start_firmware(
         if sim._on_receive:
             sim._on_receive(radio.mote, sim.id_of(sender), payload)
 
-    return firmware.Mote(
+    def on_message(payload: bytes) -> None:
+        if sim.on_message:
+            sim.on_message(radio.mote, payload)
+
+    if sim.powers and (settings := load_record(storage).get("settings")):
+        # The network has links for two powers only, so any other reaches as far as the nearer.
+        radio.reach = [int(tenths / 10 > sum(sim.powers) / 2) for tenths in settings[2:]]
+    else:
+        radio.reach = [frames.MIN, frames.MAX]
+    mote = firmware.Mote(
         address,
         (keys_for(sim._key, address)[0], keys_for(sim._secret, address)[1]),
         radio,
@@ -188,6 +198,8 @@ def _start_firmware(
         if radio.mote in sim.mains
         else "relay",
     )
+    mote._on_message = on_message
+    return mote
 
 # %% ../../nbs/reference/simulation/simulation.ipynb #a9aa9aac
 def _make_board(sim: "Simulation", address: int, pace: Pace) -> Board:
@@ -209,6 +221,9 @@ class Simulation(_Boards):
     of a garbage collection. The motes on `mains` always listen, and `leaves` relay for nobody.
     Raises `InputError` for an unknown id or more than 4,095 motes.
     """
+
+    on_message: Callable[[Any, bytes], object] | None = None  # given a mote and the host's message
+    powers: tuple[float, float] | None = None  # in dBm, at which the network's links hold
 
     def __init__(
         self,

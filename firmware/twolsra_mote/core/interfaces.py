@@ -48,7 +48,7 @@ if TYPE_CHECKING:
         def ticks_diff(self, __later: Any, __earlier: Any) -> int: ...
 
     class Storage(Protocol):
-        """Slots 0 to 53, of up to 1 KB each. A write need not be atomic, and may raise OSError."""
+        """Slots 0 to 106, of about 1 KB each. A write may be torn, and may raise OSError."""
 
         def read(self, slot: int) -> bytes | None: ...
 

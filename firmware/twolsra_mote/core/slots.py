@@ -1,5 +1,6 @@
 """Records in flash that a power cut in any write leaves whole."""
 
+import json
 import struct
 from binascii import crc32
 
@@ -7,12 +8,15 @@ from .const import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from .interfaces import Random, Storage
 
 FORMAT_VERSION = 1
 
-# The first slot of each user. All but the log's pages have two.
+# The first slot of each user. All but the pages and the blocks have two.
 STATE, SESSION, LOG_HEAD, LOG_PAGES = 0, 2, 4, 6
+RECORD, LETTER_BLOCKS, PARCEL_BLOCKS = 54, 56, 80
 
 _HEAD = const(">BI")  # format version, and a sequence number
 _HEAD_SIZE = const(5)
@@ -63,6 +67,12 @@ class Slots:
             return False
         self._spare, self._sequence = 1 - self._spare, self._sequence + 1
         return True
+
+
+def load_record(storage: "Storage") -> "dict[str, Any]":
+    """What letters have changed. `mail/record.py` says what it holds, and writes it."""
+    record: dict[str, Any] = json.loads(Slots(storage, RECORD).load() or b"{}")
+    return record
 
 
 def new_session(storage: "Storage", random: "Random") -> bytes:

@@ -14,6 +14,7 @@ _LONGEST_SLEEP_MS = const(3_600_000)
 
 _MOST_FIRED = const(32)  # in a poll, so that a timer that restarts itself cannot hang it
 _MOST_CROWDED = const(96)
+SHORTEST_DEEP_SLEEP_MS = 30_000  # starting again costs more than a shorter lightsleep
 USUAL_LAG_MS = 5  # a Pico's, with an nRF24
 
 

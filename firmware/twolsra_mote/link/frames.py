@@ -52,6 +52,15 @@ READING_ACK = 15
 ASK = 16
 OFFER = 17
 ALARM = 18  # a READING that is urgent
+WANT = 19
+CONTENTS = 20
+MAIL = 21
+KEY_REQUEST = 22
+KEY_LETTER = 23
+
+
+def make_head(kind: int, sender: int, receiver: int) -> bytes:
+    return bytes((VERSION << 5 | kind,)) + (sender << 12 | receiver).to_bytes(3, "big")
 
 
 def seal(key: "Key", kind: int, sender: int, receiver: int, body: bytes, context: bytes) -> bytes:
@@ -62,7 +71,7 @@ def seal(key: "Key", kind: int, sender: int, receiver: int, body: bytes, context
         start, sender, body = _READING_START, (body[0] & 0x0F) << 8 | body[1], body[2:]
     if len(body) > FRAME_SIZE - start:
         raise ValueError("the body does not fit a frame")
-    head = bytes((VERSION << 5 | kind,)) + (sender << 12 | receiver).to_bytes(3, "big")
+    head = make_head(kind, sender, receiver)
     body += bytes(FRAME_SIZE - start - len(body))
     head += key.mac(head + body + context)[: start - _HEAD_SIZE]
     return (head + (key.crypt(head + context, body) if kind == DATA else body)).rstrip(b"\0")

@@ -31,7 +31,8 @@ class Link:
         self.asleep = False
         self.reserved = False  # what is left of a duty budget is kept for a route beacon
         self._radio, self._timers = radio, timers
-        self._last_lag = 0
+        self._last_lag = self._next_key_request = 0
+        self.awaits_key = False
         self._tuned: int | None = None  # a soft reset may have left any power behind
         self.rest_at(level)
 
@@ -71,6 +72,21 @@ class Link:
         lag = self._timers.now - began - timing.airtime
         timing.lag = max(min(lag, self._last_lag, _LONGEST_LAG_MS), USUAL_LAG_MS)
         self._last_lag = lag
+        return True
+
+    def send_untagged(self, kind: int, to: int, body: bytes) -> bool:
+        """Between two motes of which only one has the radio key."""
+        if self.wait_ms():
+            return False
+        self._transmit(frames.make_head(kind, self.address, to) + body, frames.MAX)
+        return True
+
+    def ask_for_key(self, to: int) -> bool:
+        """The site may have had a new key while this mote was away. True if it has now asked."""
+        now = self._timers.now
+        if now < self._next_key_request or not self.send_untagged(frames.KEY_REQUEST, to, b""):
+            return False
+        self._next_key_request, self.awaits_key = now + self.timing.period, True
         return True
 
     def wait_ms(self) -> int:

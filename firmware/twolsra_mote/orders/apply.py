@@ -48,7 +48,7 @@ class Orders:
         state: "State",
         table_size: int,
         is_gateway: bool,
-        sleeps: bool,
+        healer: "Healer | None",
     ) -> None:
         self._link = link
         self._timers = timers
@@ -59,15 +59,13 @@ class Orders:
         self.replies = Replies(link, timers, self.flood)
         self.on_join: Callable[[Wave], None] | None = None
         self.healer: Healer  # a mote loads only the one that it needs
-        if sleeps:
-            from ..repair import local
-
-            self.healer = local.LocalHealer(timers, state, self._set_level)
+        if healer:
+            self.healer = healer
         else:
             from ..repair import heartbeat
 
             self.healer = heartbeat.HeartbeatHealer(
-                link, timers, state, self.flood, is_gateway, self._set_level, self._say_ahead
+                link, timers, state, self.flood, is_gateway, self.set_level, self._say_ahead
             )
         self.newest = waves.wave_id(state.number, 0)
         self.heard_of = self.newest
@@ -92,7 +90,7 @@ class Orders:
             frames.BEACON: self.survey.hear_beacon,
         }
 
-    def _set_level(self) -> None:
+    def set_level(self) -> None:
         level = self._level_for_now
         if level is None:
             level = MAX if self.healer.raised else self._state.level
@@ -104,7 +102,7 @@ class Orders:
         if level is not None or self._level_for_now is not None:
             self._level_for_now = level
             self._links_changed()  # even if this mote's level stays, its neighbours' may not
-        self._set_level()
+        self.set_level()
 
     def _links_changed(self) -> None:
         if self.neighbours and self._level_for_now is not None:
@@ -184,7 +182,7 @@ class Orders:
             state.save_plan(state.plan, COMMITTED, state.target)
         elif wave.kind == ROLLBACK:
             state.save_plan(wave.number, COMMITTED, MAX)
-        self._set_level()
+        self.set_level()
 
         if wave.kind == SURVEY:
             self.survey.joined(self.flood.parent)

@@ -45,7 +45,7 @@ _FIRST_VISIT_MS = const(500)  # after a start, unless a reading comes first
 class Leaf(Sender):
     """`on_woken` is called when the host wants the site awake, for orders."""
 
-    KEPT = ("_parent", "_keeper", "_misses", "_far_visits")
+    KEPT = ("_parent", "_keeper", "_misses", "_far_visits", "copied", "sent_at", "met_at")
 
     def __init__(
         self,
@@ -71,7 +71,7 @@ class Leaf(Sender):
     # Deep sleep.
 
     def _parts(self) -> "tuple[Any, ...]":
-        return self, self._log, self._sweep, self._reports, self.queue
+        return self, self._log, self._sweep, self.reports, self.queue
 
     def memory(self) -> bytes | None:
         """None while it has work to do before the board may sleep until its next step."""
@@ -121,6 +121,10 @@ class Leaf(Sender):
         self._misses += not self._has_met
         if self._misses >= MOST_MISSES:  # by the time that it is back, its counts may have wrapped
             self._meet([])
+        if self._has_met and self._offer:
+            self._met(self._offer)
+        elif self._tries >= _ALL_TRIES:
+            self._ask_for_key(frames.EVERYONE)
         schedule = self.schedule
         # It waits a little longer than an interval, for the next reading.
         wait = schedule.period if self.sleep.awake_ms() else schedule.interval * 17 // 16

@@ -46,7 +46,7 @@ class Log:
     def __init__(
         self, storage: "Storage", address: int, key: "Key", twist: int, random: "Random"
     ) -> None:
-        self._storage, self._address, self._key, self._twist = storage, address, key, twist
+        self._storage, self.address, self._key, self._twist = storage, address, key, twist
         self.slots = Slots(storage, LOG_HEAD)
         head = self.slots.load() or first_head(random.getrandbits(16))
         counters: tuple[int, ...] = struct.unpack_from(_COUNTERS, head)
@@ -78,7 +78,7 @@ class Log:
             rows = b""
         wraps, number = divmod(end, 1 << packet.NUMBER_BITS)
         series = ((self._series + wraps) & 0xFFFF) ^ self._twist
-        identity = packet.make_id(self._address, code, series, number)
+        identity = packet.make_id(self.address, code, series, number)
         sealed = packet.seal(self._key, identity, payload)
         return self._save(end + 1, rows + struct.pack(_ROW, sealed, self.clock + now))
 

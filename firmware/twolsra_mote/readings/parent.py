@@ -15,11 +15,13 @@ from .schedule import (
     BACKLOG_FULL,
     BEACON,
     BUSY,
+    EDITION,
     LISTENING,
     LONG_AGO,
     LONG_WINDOW,
     LONG_WINDOW_EVERY,
     MISSING,
+    MOST_EDITIONS,
     NO_NEWS,
     NO_ROUTE,
     OFFER_TURNS,
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
 
 _MOST_IDLE_FRAMES = const(8)  # in a period, that prolong the window and bring no new reading
 _MOST_EXTRAS = const(4)  # beacons in a period
+_MOST_MAIL = const(1500)  # frames in a period
 _YOUNG = const(16)  # periods after a restart, in which children may look for it in vain
 _MOST = const(0xFFFF)  # that a field of two bytes holds
 
@@ -72,10 +75,11 @@ class Parent:
         self.route: Route | None = None
         self.session, self._count = session, timers.random.getrandbits(24)
         self._began = timers.now - timers.random.getrandbits(30) % schedule.period
-        self._token = make_token(self.session, self._count)
+        self.token = make_token(self.session, self._count)
         self._tries_max = self._had_readings = False
         self._leaf = -1  # the last that asked. It may be out of reach at min
         self._busy = self._idle_frames = self._extras = self._crowd = self._heard = self._fresh = 0
+        self._edition = 0
         self._share_out()
         self._plan_period()
 
@@ -89,7 +93,7 @@ class Parent:
     def _begin_period(self) -> None:
         self._began += self._schedule.period
         self._count += 1
-        self._token = make_token(self.session, self._count)
+        self.token = make_token(self.session, self._count)
         self._busy = (3 * self._busy + ALWAYS * self._had_readings) // 4
         self._crowd = self._heard
         self._had_readings, self._idle_frames, self._extras, self._heard = False, 0, 0, 0
@@ -105,6 +109,7 @@ class Parent:
         pace, frames_each = self._link.timing.pace, 2 if self.route else 1
         most = self._schedule.period // pace // frames_each if pace else _MOST
         self._backlog_left, self._fresh = max((most - self._fresh) // 2, 1), 0
+        self._mail_left = min(self._backlog_left * frames_each, _MOST_MAIL)
 
     def _send_beacon(self) -> None:
         link, schedule, flags = self._link, self._schedule, self._flags()
@@ -141,8 +146,8 @@ class Parent:
             age_s = NO_NEWS if since == LONG_AGO else min((now - since + 999) // 1000, NO_NEWS - 1)
         return struct.pack(
             BEACON,
-            self._token,
-            now - self._began,
+            self.token,
+            self._edition * EDITION + now - self._began,
             route.cost if route else 0,
             age_s,
             min(self._sleep.awake_ms() // 1000, _MOST),
@@ -151,6 +156,21 @@ class Parent:
             flags,
             self._schedule.period // 1000,
         )
+
+    def count_edition(self) -> None:
+        """This mote has other mail than before."""
+        self._edition = self._edition % MOST_EDITIONS + 1
+
+    def may_mail(self, frames_sent: int) -> bool:
+        """Mail comes out of the backlog's share of the period, and has the first call on it."""
+        if self._mail_left <= 0:
+            return False
+        self._mail_left -= frames_sent
+        self._backlog_left -= 1
+        return True
+
+    def listen(self, ms: int) -> None:
+        self._window.start(ms)
 
     def announce(self) -> None:
         """Send an extra beacon soon, for the neighbours that are listening for one."""
@@ -198,7 +218,7 @@ class Parent:
         self._leaf = leaf
 
     def hear_reading(self, sender: int, frame: bytes, rssi: int | None) -> None:
-        body = self._link.open(frame, self._token)
+        body = self._link.open(frame, self.token)
         if not body:
             return
         origin, needs_help, _, _ = packet.split_id(body)
@@ -214,7 +234,7 @@ class Parent:
         full |= BACKLOG_FULL * (self._backlog_left <= 0)
         # The ACK is for everyone, so that siblings know to wait.
         ack = struct.pack(ACK, body[:ID_SIZE], ticket & _MOST, ticket >= 0, full)
-        self._link.send_now(frames.READING_ACK, ack, frames.EVERYONE, self._token, level)
+        self._link.send_now(frames.READING_ACK, ack, frames.EVERYONE, self.token, level)
         if is_new or self._idle_frames < _MOST_IDLE_FRAMES:
             self._window.start(self._schedule.long_window)
         self._idle_frames += not is_new

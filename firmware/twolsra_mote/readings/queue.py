@@ -91,7 +91,7 @@ class Queue:
     # To the parent.
 
     def next(self) -> bytes | None:
-        """Alarms go first, and then fresh readings. Its own backlog and its children's take turns."""
+        """Alarms, then fresh readings. Its own backlog and its children's take turns."""
         if not (self._relayed or self._own.may_offer()):
             self._offered = b""  # as at most meetings
             return None

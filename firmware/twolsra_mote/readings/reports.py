@@ -17,7 +17,7 @@ _TEXTS_A_DAY = const(4)
 _PART = const(11)  # bytes of text
 _LONGEST = _PART * packet.TEXT_PARTS
 _SHORT_LOG = const(256)
-_FIRST_ROUTINE = const(3)  # intervals after a start, by when the route has settled
+_FIRST_ROUTINE = const(3)  # intervals after a start at the least, by when the route has settled
 _ROUTINE = const(36)  # intervals between reports of health that bring no news
 
 
@@ -28,7 +28,8 @@ class Reports:
 
     def __init__(self, log: "Log", interval_s: int, link: "Callable[[], tuple[int, int]]") -> None:
         self._log, self._interval_s, self._link = log, interval_s, link
-        self._routine_due, self.program = _FIRST_ROUTINE * interval_s, 0
+        # Motes that start together must not all report together.
+        self._routine_due, self.program = (_FIRST_ROUTINE + log.address % 8) * interval_s, 0
         self._texts: list[str] = []  # today's, of which the first `_told` are in the log
         self._told = self._day = self._health_index = self._health_due = 0
         self._health = [0, 0]  # as last reported

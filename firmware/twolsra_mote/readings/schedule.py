@@ -37,9 +37,11 @@ STALLED = 32  # the host is away, and the gateway is full
 MISSING = 64  # its sender has missed its own parent's last beacon
 AT_MIN = 128  # its plan has it at min, and it would go to max for a child
 
-# The token, ms since the period began, the route's cost and its age in seconds, seconds to stay
-# awake, the ticket below which all is written, breaks, flags, and the period in seconds.
+# The token, the edition of the mail and the ms since the period began, the route's cost and its age
+# in seconds, seconds to stay awake, the ticket below which all is written, breaks, flags, and the
+# period in seconds.
 BEACON = ">6sIHHHHBBH"
+EDITION, MOST_EDITIONS = 0x4000000, 63  # its unit in that field. Edition 0 is no mail
 ACK = ">7sHBB"  # the reading's id, its ticket, 1 if it was taken, what is full for this period
 
 _JITTER_SHARE = const(8)
@@ -96,17 +98,23 @@ class Beacon:
     def __init__(self, address: int, body: bytes, now: int) -> None:
         fields = struct.unpack_from(BEACON, body)
         self.token: bytes
-        self.late: int
         self.cost: int
-        self.token, self.late, self.cost, age_s, self.awake_s = fields[:5]
+        self.token, late, self.cost, age_s, self.awake_s = fields[:5]
         self.written, self.breaks, self.flags, period_s = fields[5:]
         self.address, self.heard = address, now
+        self.late: int = late % EDITION
+        self.edition: int = late // EDITION
         self.session = int.from_bytes(body[:3], "big")
         self.count = int.from_bytes(body[3:6], "big")
         self.period: int = 1000 * period_s
         # When the gateway was last known to be there. It errs on the early side by more than any
         # clock does, so that a route never gets younger by going round.
         self.route_time: int = LONG_AGO if age_s == NO_NEWS else now - 1030 * age_s - 1000
+
+    @property
+    def mail(self) -> list[int]:
+        """Names the mail that its sender holds."""
+        return [self.address, self.session, self.edition]
 
     def at(self, token: bytes, now: int) -> "Beacon":
         """A guess at a later beacon of the same mote, good enough to ask it for help."""

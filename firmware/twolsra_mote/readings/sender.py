@@ -4,16 +4,20 @@ from ..core.const import const
 from ..link import frames
 from . import packet, reports
 from .queue import Queue
-from .schedule import Schedule
+from .schedule import OFFER_TURNS, Schedule
 from .sweep import Sweep
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from ..core.timers import Timers
     from ..link.link import Link
     from ..link.sleep import Sleep
     from ..orders.waves import Wave
     from .log import Log
+    from .parent import Parent
+    from .schedule import Beacon
 
 _MOST_ALARMS = const(4)  # in a period, so that one mote's alarms crowd out nobody's
 
@@ -21,31 +25,45 @@ _MOST_ALARMS = const(4)  # in a period, so that one mote's alarms crowd out nobo
 class Sender:
     """A subclass takes what the `queue` holds on towards the gateway."""
 
+    as_parent: "Parent | None" = None  # a leaf is nobody's
+
     def __init__(
         self, link: "Link", timers: "Timers", sleep: "Sleep", log: "Log", interval_s: int | None
     ) -> None:
         self._link, self._timers, self.sleep, self._log = link, timers, sleep, log
         self.schedule = schedule = Schedule(link.timing, interval_s)
         self._sweep = Sweep(log, max(schedule.interval, 2 * schedule.round) // 1000)
-        self._reports = reports.Reports(log, schedule.interval // 1000, self._describe_link)
+        self.reports = reports.Reports(log, schedule.interval // 1000, self._describe_link)
         self.queue = Queue(timers, self._sweep)
         self._alarms = 0  # in this period
+        self.sent_at = self.met_at = 0  # its last reading, and its last meeting with a parent
+        self.copied: list[int] = []  # the `mail` of the last beacon that it has finished with
+        self.on_mail: Callable[[Beacon], None]  # set by the `Mote`
 
     def send(self, payload: bytes, urgent: bool) -> bool:
         log, now = self._log, self._timers.now // 1000
-        if log.room <= reports.PLACES or not log.add(len(payload), payload, now):
+        self.sent_at = self._timers.now
+        if log.room <= reports.PLACES or not self.add(len(payload), payload):
             log.refused += 1
             return False
-        self._sweep.added(now)
         # An extra copy goes ahead. The reading follows as any other, in case that one is lost.
         if urgent and self._alarms < _MOST_ALARMS:
             self._alarms += 1
             self.queue.add(packet.marked(log.get(log.end - 1, now, 0) or b"", True))
+            self._send_on()
+        return True
+
+    def add(self, code: int, payload: bytes) -> bool:
+        """Store a fresh packet."""
+        now = self._timers.now // 1000
+        if not self._log.add(code, payload, now):
+            return False
+        self._sweep.added(now)
         self._send_on()
         return True
 
     def report(self, text: str) -> None:
-        self._reports.say(text, self._timers.now // 1000)
+        self.reports.say(text, self._timers.now // 1000)
         self._send_on()
 
     def memory(self) -> bytes | None:
@@ -58,6 +76,15 @@ class Sender:
     def _send_on(self) -> None:
         """There is something new to send."""
 
+    def _met(self, beacon: "Beacon") -> None:
+        self.met_at = beacon.heard
+        if beacon.edition and beacon.mail != self.copied:
+            self.on_mail(beacon)
+
+    def _ask_for_key(self, to: int) -> None:
+        if self._link.ask_for_key(to):
+            self.sleep.listening_window().start((OFFER_TURNS + 4) * self.schedule.turn)
+
     def _describe_link(self) -> tuple[int, int]:
         """The parent's address with the flags of the level, and the link's quality."""
         return packet.AT_MAX_NOW * self._link.level, packet.NO_QUALITY
@@ -65,7 +92,7 @@ class Sender:
     def _tick(self) -> None:
         self._alarms = 0
         self._sweep.tick()
-        self._reports.tick(self._timers.now // 1000)
+        self.reports.tick(self._timers.now // 1000)
 
     def joined(self, wave: "Wave") -> None:
         """Joining takes a live neighbour, so no recording can keep a mote awake this way."""

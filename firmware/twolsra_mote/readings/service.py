@@ -36,9 +36,10 @@ class Readings(Sender):
         super().__init__(link, timers, sleep, log, interval_s)
         self._sleeps, self._healer = sleeps and not is_gateway, healer
         schedule, queue = self.schedule, self.queue
-        self.as_parent = as_parent = Parent(
+        self.as_parent: Parent = Parent(
             link, timers, sleep, schedule, queue, healer, session, self._tick, self._send_on
         )
+        as_parent = self.as_parent
         self._as_child: Child | None = None
         self.handover: Handover | None = None
         if is_gateway:  # each kind of mote saves the heap of the other
@@ -80,11 +81,16 @@ class Readings(Sender):
 
     def hear_beacon(self, sender: int, frame: bytes, rssi: int | None) -> None:
         body = self._link.open(frame)
+        route = self.as_parent.route
         if body:
             beacon = Beacon(sender, body, self._timers.now)
             self.as_parent.hear_beacon(beacon)
-            if self.as_parent.route:
-                self.as_parent.route.hear(beacon)
+            if route:
+                route.hear(beacon)
+                if route.parent is beacon:
+                    self._met(beacon)
+        elif route and (not route.parent or route.parent.address == sender):
+            self._ask_for_key(sender)
 
     def hear_ack(self, sender: int, frame: bytes, rssi: int | None) -> None:
         if self._as_child:

@@ -38,25 +38,29 @@ def after_failure(start: "Callable[[], Board]", fault: str | None) -> None:
 
 def after_restart(start: "Callable[[], Board]") -> None:
     """If the program caused the last restart, relay without it for a while."""
-    count, reason = _recall()
-    if not reason and watchdog.caused_restart():
-        reason = "main.py: it hung, and the watchdog restarted the board"
+    count, reason = _recall()[0], last_fault()
     if not reason:
         if not watchdog.woke_from_deep_sleep():  # which is how a leaf spends its pause
-            _remember(0, "")
+            remember(0, "")
         return
     watchdog.start()
     watchdog.be_patient(True)
     board = start()
-    _remember(min(count + 1, 3), "")
+    remember(min(count + 1, 3), "")
     pause = min(_FIRST_PAUSE_MS << 3 * count, _DAY_MS)
-    board.mote._timers.add(lambda: _remember(0, "")).start(pause + _DAY_MS)
+    board.mote._timers.add(lambda: remember(0, "")).start(pause + _DAY_MS)
     _relay(board, reason, pause)
+
+
+def last_fault() -> str:
+    """Why the program made the board restart, if it did."""
+    hung = "main.py: it hung, and the watchdog restarted the board"
+    return _recall()[1] or (hung if watchdog.caused_restart() else "")
 
 
 def _relay(board: "Board", reason: str, ms: int | None) -> None:
     board._why_alone = reason
-    board.mote.report(reason)
+    board.mote.fail(reason)
     board._loop(None, 0, True, ms)
     board._why_alone = ""
 
@@ -70,7 +74,7 @@ def _recall() -> tuple[int, str]:
         return 0, ""
 
 
-def _remember(count: int, reason: str) -> None:
+def remember(count: int, reason: str) -> None:
     """A count of 0 with no reason forgets it all."""
     try:
         if count or reason:
@@ -86,4 +90,4 @@ def blame_program(reason: str) -> None:
     """Have the mote come up without its program after the restart that is to follow."""
     count, untold = _recall()
     if not untold:  # a board that cannot start at all must not wear its flash out
-        _remember(count, reason)
+        remember(count, reason)

@@ -11,7 +11,7 @@ SETTINGS_FILE = "twolsra_settings.json"  # JSON, so that nothing in it can run
 SETTINGS_VERSION = 2  # the first had the site's `key` in place of the mote's `keys`
 _NO_SUCH_FILE = 2  # ENOENT
 SLOT_PREFIX = "twolsra_state."
-PROGRAM_FILE = "twolsra_program/main.py"  # a folder, so that one rename can replace all its files
+PROGRAM_FOLDERS = ("twolsra_program", "twolsra_program.2")  # an update fills the one not in use
 FAULT_FILE = "twolsra_fault"  # why the program last made the board restart
 
 

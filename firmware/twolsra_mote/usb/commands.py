@@ -1,9 +1,10 @@
 """What the host may ask of the gateway over the cable. Other motes never load it."""
 
-from binascii import b2a_base64
+from binascii import a2b_base64, b2a_base64
 
 from ..core.const import const
 from ..link import frames
+from ..mail import BLOCK, PAGE
 from ..orders import waves
 from . import lines
 
@@ -11,6 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from ..mail.post import Post
     from ..mote import Mote
     from ..orders.gateway import Gateway
     from ..readings.handover import Handover
@@ -53,6 +55,8 @@ class Commands:
             "readings": self._list_readings,
             "written": self._written,
             "wake": self._wake,
+            "mail": self._mail,
+            "pages": self._pages,
         }[command]
         try:
             return obey(arguments)
@@ -117,3 +121,29 @@ class Commands:
         readings, _ = self._readings()
         readings.sleep.woken.start(1000 * int(seconds))
         return f"ok period={readings.schedule.period // 1000}"
+
+    def _post(self) -> "Post":
+        post = self._mote._load_post()
+        if not post:
+            raise MemoryError
+        return post
+
+    def _mail(self, arguments: list[str]) -> str:
+        """mail TIME STAMP SIZE STAMP SIZE: what the letters and the parcel are to be."""
+        time, stamp, size, parcel_stamp, parcel_size = map(int, arguments)
+        self._post().set_contents((stamp, size, parcel_stamp, parcel_size), time)
+        return self._lack()
+
+    def _pages(self, arguments: list[str]) -> str:
+        """pages FILE OFFSET BASE64: whole pages of the block that is lacking. Safe to repeat."""
+        file, offset, text = arguments
+        post, data = self._post(), a2b_base64(text)
+        block, start = divmod(int(offset), BLOCK)
+        for at in range(0, len(data), PAGE):
+            if post.next_block()[:2] == (int(file), block):
+                post.take_page((start + at) // PAGE, data[at : at + PAGE])
+        return self._lack()
+
+    def _lack(self) -> str:
+        file, block, size = self._post().next_block()
+        return f"ok file={file} offset={block * BLOCK} size={size}"

@@ -2,6 +2,7 @@
 
 from ..core.state import MODE_NAMES
 from ..link.frames import FIRMWARE_VERSION
+from ..link.keys import Key
 from . import lines
 
 TYPE_CHECKING = False
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
     from ..mote import Mote
     from .commands import Commands
 
-_FOR_THE_GATEWAY = ("bitmap", "order", "release", "readings", "written", "wake")
+_FOR_THE_GATEWAY = ("bitmap", "order", "release", "readings", "written", "wake", "mail", "pages")
 
 
 class Console:
@@ -56,7 +57,7 @@ class Console:
             ("plan", state.plan),
             ("healing", int(orders.healer.raised)),
             ("wave", orders.newest.hex()),
-            ("key", link.key.check_value()),
+            ("key", Key(mote._first_key).check_value()),
             ("own", mote._own_key.check_value()),
             ("airtime", link.timing.airtime),
             ("pace", link.timing.pace),
@@ -65,5 +66,6 @@ class Console:
             ("firmware", FIRMWARE_VERSION),
             ("sleep", int(mote._sleeps)),
             ("interval", mote._interval_s or 0),
+            ("program", mote._program),
         )
         return " ".join(f"{name}={value}" for name, value in fields)

@@ -6,14 +6,13 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from fake_hardware import FAKES
+from fake_hardware import FAKES, PROGRAM_FILE
 from toolchain import FIRMWARE
 
 from twolsra.fleet import GatewayClient, create_site, read_site, site_warnings
 from twolsra.fleet.flashing import _board_files, _bundle
 from twolsra.fleet.flashing._board_files import Board, SerialTransport
 from twolsra.fleet.gateway._port import SerialPort
-from twolsra_mote.system.storage import PROGRAM_FILE
 
 pytestmark = pytest.mark.usefixtures("site")
 

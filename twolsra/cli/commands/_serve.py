@@ -12,7 +12,7 @@ from contextlib import suppress
 from .._console import flag, say, tell
 from ..options._gateway import termination_interrupts
 from ..options._requirements import ids_from
-from ...common import InputError, as_typed, plural
+from ...common import InputError, as_typed, plural, printable
 from ...fleet import read_site
 from ...model import Network
 from ...simulation import Rehearsal
@@ -63,12 +63,17 @@ def _death(text: str) -> tuple[str, str]:
     return mote, time
 
 
+def _show_message(mote: object, payload: bytes) -> None:
+    tell(f"The program of mote {printable(mote)} is given {payload.hex() or 'no bytes'}.")
+
+
 def serve(network: Network, args: argparse.Namespace) -> int:
     options = {
         name: getattr(args, name) for name in ("seed", "loss", "ideal", "gateway", "interval")
     }
     options |= {role: ids_from(getattr(args, role), network) for role in ("mains", "leaves")}
     rehearsal = Rehearsal(network, args.site, deaths=dict(map(_death, args.die or ())), **options)
+    rehearsal.simulation.on_message = _show_message
     with suppress(KeyboardInterrupt), termination_interrupts():
         say(rehearsal.port)
         tell(f"Serving {plural(network.n, 'simulated mote')} until Ctrl-C. In another terminal:")

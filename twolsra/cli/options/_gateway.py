@@ -60,6 +60,15 @@ _PHASES = {
     "trial": "Trying the new levels",
     "commit": "Committing",
     "rollback": "Returning to max power",
+    "send": "Sending the message",
+    "copy": "Sending the program",
+    "try program": "Trying the program",
+    "key": "Sending the new key",
+    "roll call": "Asking who is there",
+    "try settings": "Trying the settings",
+    "check": "Checking that all still answer",
+    "undo": "Undoing the settings",
+    "keep settings": "Storing the settings",
 }
 
 
@@ -71,6 +80,9 @@ class ProgressLine:
         self._shown = ExitStack()
 
     def show(self, step: Progress) -> None:
+        if step.phase == "estimate":
+            tell(f"This will take about {rough_time(step.seconds)}, or longer if a mote is silent.")
+            return
         if step.phase != self._phase:
             self.close()
             self._phase, label = step.phase, _PHASES[step.phase]
@@ -90,7 +102,9 @@ class ProgressLine:
 
 
 @contextmanager
-def fleet_from(args: argparse.Namespace, line: ProgressLine | None = None) -> Iterator[Fleet]:
+def fleet_from(
+    args: argparse.Namespace, line: ProgressLine | None = None, warns: bool = True
+) -> Iterator[Fleet]:
     line = line or ProgressLine()
     with (
         termination_interrupts(),
@@ -98,7 +112,7 @@ def fleet_from(args: argparse.Namespace, line: ProgressLine | None = None) -> It
         closing(line),
     ):
         warn_about(fleet.site)
-        for warning in site_warnings(fleet.site):
+        for warning in site_warnings(fleet.site) if warns else ():
             warn(warning)
         yield fleet
 

@@ -52,6 +52,8 @@ def decrypt(secret: bytes, sealed: bytes) -> Arrival | None:
     payload = packet.unseal(_own_key(secret, origin), sealed)
     if payload is None:
         return None
+    if code == packet.TEXT and payload[0] & packet.RECEIPT:
+        code = packet.RECEIPT
     uncertain = bool(packet.flags_of(sealed) & packet.UNCERTAIN)
     return Arrival(origin, series, number, packet.age_of(sealed), payload, code, uncertain)
 

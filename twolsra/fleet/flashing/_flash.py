@@ -13,7 +13,6 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import count
-from pathlib import Path
 
 from ...common import InputError, TwolsraError, as_typed, listing, plural, printable
 from ._board_files import Board, stopped_board
@@ -30,11 +29,14 @@ from twolsra.fleet.flashing._slots import (
     check_for_other_readings,
     has_level,
     leave_other_site,
+    mail_record,
     start_counts,
 )
 from ..gateway._client import GatewayClient
 from ..gateway._connection import NoAnswerError, StoppedBoardError
 from ..gateway._port import SerialPort, await_serial
+from ..mail._outbox import Outbox
+from ..mail._program import checksum, read_source
 from ..site._plan_matches import planned_levels
 from ..site._radios import KINDS, RadioKind
 from twolsra.fleet.site._register import (
@@ -203,8 +205,12 @@ def _back_up_main(board: Board) -> str:
     return f"Kept the board's own main.py as {backup}, on the board"
 
 
-def _install_program(board: Board, request: _Request, report: Callable[[str], object]) -> None:
-    path, wanted = storage.PROGRAM_FILE, request.program
+def _install_program(
+    board: Board, site: Site, request: _Request, report: Callable[[str], object]
+) -> None:
+    record = mail_record(board, site)
+    folder, known_as = record.fields.get("program") or (0, 0)
+    path, wanted = storage.PROGRAM_FOLDERS[folder] + "/main.py", request.program
     own, installed = _own_main(board), board.read(path)
     if wanted is None and not request.force and (wanted := own or installed):
         report("Kept the program that it was running")
@@ -213,6 +219,9 @@ def _install_program(board: Board, request: _Request, report: Callable[[str], ob
         report(f"Took its program out of use, and kept it as {path}.bak, on the board")
     if wanted not in (None, installed):
         board.write(path, wanted or b"")
+    if wanted != installed or not known_as:
+        record.fields["program"] = folder, checksum({"main.py": wanted}) if wanted else 0
+    record.save()
     if own not in (None, wanted):
         report(_back_up_main(board))
     board.write("main.py", stock_main())
@@ -303,11 +312,13 @@ def _install(request: _Request, report: Callable[[str], object]) -> Flashed:
         mote = start_counts(board, site, mote)
         report(_copy_firmware(board, site))
         level = _store_level(board, mote, request)
-        _install_program(board, request, report)
+        _install_program(board, site, request, report)
         board.write(storage.SETTINGS_FILE, settings_file(site, mote))
         _try_radio(board, request)
     level, fault = _confirm(request, mote, level)
-    change_mote(site.path, mote, flashed=site.fingerprint_of(mote))
+    change_mote(site.path, mote, flashed=site.fingerprint_of(mote), parts=site.parts_of(mote))
+    with Outbox(site).change() as box:
+        box.drop([mote.address])
     if fault:
         raise TwolsraError(
             f"mote {printable(mote.id)} is flashed and relays, but its program is not running: "
@@ -340,17 +351,6 @@ def _describe(request: _Request) -> list[str]:
         f"Write main.py and {storage.SETTINGS_FILE}, and verify every file by SHA-256",
         f"Start the radio with {KINDS[kind].needs[0]}, reset the board, and ask it for its level",
     ]
-
-
-def _read_main(path: str | os.PathLike[str], site: Site) -> bytes:
-    try:
-        program = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", file=path) from None
-    if any(key.hex().encode() in program.lower() for key in (site.key, site.secret)):
-        hint = "Take it out, and start the mote with twolsra_mote.board.start()"
-        raise InputError("it holds the site's key, which no mote may have", file=path, hint=hint)
-    return program
 
 
 def _real_site(path: str | os.PathLike[str]) -> Site:
@@ -394,7 +394,7 @@ def flash(
         raise InputError(fault)
     levels = None if plan is None else planned_levels(plan, site)
     rest_at_min = plan is not None and plan.rest_at_min
-    program = None if main is None else _read_main(main, site)
+    program = None if main is None else read_source(main, site)
     request = _Request(
         site, port, str(mote_id), gateway, levels, rest_at_min, program, force, replace, role
     )

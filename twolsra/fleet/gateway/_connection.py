@@ -57,6 +57,7 @@ class Refused(GatewayError):
 
     def __init__(self, reason: str) -> None:
         explained = {"storage": "it cannot write its state: check its file system"}
+        explained["heap"] = "it has too little free memory: make its program smaller"
         super().__init__(f"the gateway refused an order: {explained.get(reason, reason)}")
         self.reason = reason
 
@@ -81,6 +82,7 @@ class BoardStatus:
     sleep: bool  # it was flashed for a site that sleeps
     interval_s: int  # between readings, if its site says
     own_key_check: str = field(default="", repr=False)
+    program: int = 0  # the checksum of the user's program, if it has one
 
 
 def _board_status(fields: dict[str, str]) -> BoardStatus:
@@ -101,6 +103,7 @@ def _board_status(fields: dict[str, str]) -> BoardStatus:
         sleep=fields.get("sleep") == "1",
         interval_s=int(fields.get("interval", 0)),
         own_key_check=fields.get("own", ""),
+        program=int(fields.get("program", 0)),
     )
 
 # %% ../../../nbs/reference/fleet/gateway/connection.ipynb #67674a62

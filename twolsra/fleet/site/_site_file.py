@@ -31,7 +31,7 @@ from ._fields import EXAMPLE, Field, fields_in
 from ._radios import KINDS, Setting, describe_steps, power_steps, whole
 from ._regions import REGIONS, breaches, usual_settings
 from twolsra_mote.link import frames
-from twolsra_mote.link.keys import keys_for
+from twolsra_mote.link.keys import Key, keys_for
 from twolsra_mote.mote import LONGEST_INTERVAL_S, MAX_TABLE_SIZE
 
 # %% ../../../nbs/reference/fleet/site/site_file.ipynb #0df8f77e
@@ -46,6 +46,7 @@ class RegisteredMote:
     flashed: str | None = None  # the site's fingerprint when this mote was last seen to run
     series: tuple[int, ...] = ()  # in which each log at this address began
     role: str = "relay"  # on a battery; or "mains", or "leaf". The gateway is on mains anyway
+    parts: str | None = None  # digests that tell which of its settings a letter can change
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,8 @@ class Site:
     key_is_private: bool = False  # it has never been on a mote
     added_secret: bytes | None = field(default=None, repr=False)
     last_address: int = 0  # the highest that a board has been given
+    key_number: int = 0  # how often the motes have been given a new key
+    retired: tuple[str, ...] = ()  # the ids for which that was done
     fields: tuple[Field, ...] = ()  # of a reading
 
     @property
@@ -80,6 +83,11 @@ class Site:
     def keys_of(self, address: int) -> tuple[bytes, bytes]:
         """All that a mote is given: the radio key, and its own."""
         return keys_for(self.key, address)[0], keys_for(self.secret, address)[1]
+
+    @property
+    def newest_key(self) -> bytes:
+        """What the radio key is made from, once a mote has been retired."""
+        return Key(self.secret).expand(b"site key" + self.key_number.to_bytes(4))[:16]
 
     def dbm(self, level: str) -> float:
         """The power of the level "min" or "max"."""
@@ -103,6 +111,21 @@ class Site:
         """The fingerprint and the mote's role, which only flashing can change."""
         return self.fingerprint + f"-{mote.role}" * (mote.role != "relay" and not mote.gateway)
 
+    def parts_of(self, mote: RegisteredMote) -> str:
+        """Digests of the settings that need the cable, and of those that could cut a mote off."""
+        radio = {k: v if k == "kind" else float(v) for k, v in self.radio.items()}
+        reach = radio.pop("min_power"), radio.pop("max_power"), self.sleep
+        kind_of_mote = self.fingerprint_of(mote).partition("-")[2]
+        wired = self.key.hex(), radio, dict(self.pins), self.table_size, kind_of_mote
+        texts = (json.dumps(part, sort_keys=True).encode() for part in (wired, reach))
+        return "-".join(hashlib.sha256(text).hexdigest()[:6] for text in texts)
+
+    def needs_cable(self, mote: RegisteredMote) -> bool:
+        """Only flashing can bring it into line with this file."""
+        if not mote.parts or not mote.flashed:
+            return mote.flashed != self.fingerprint_of(mote)
+        return mote.parts.partition("-")[0] != self.parts_of(mote).partition("-")[0]
+
 # %% ../../../nbs/reference/fleet/site/site_file.ipynb #161cfef2
 FORMAT_VERSION = 3  # the first had no `interval` or `sleep`, the second no `board` or roles
 ROLES = ("mains", "relay", "leaf")
@@ -123,6 +146,8 @@ _GENERAL = (
     _TABLE_SIZE,
     Setting("key_is_private", False, "", "true or false, without quotes", bool),
     whole("last_address", 0, "", 0, frames.MAX_ADDRESS),
+    whole("key_number", 0, "", 0, 2**32 - 1),
+    Setting("retired", (), "", "a list of ids in quotes", tuple[str, ...]),
 )
 _SECRET = _text("secret", "[0-9a-fA-F]{64}", "64 hex digits")
 _MOTE = (
@@ -131,6 +156,7 @@ _MOTE = (
     Setting("gateway", False, "", "true or false, without quotes", bool),
     Setting("flashed", None, "", "text in quotes", str | None),
     Setting("role", "relay", "", "text in quotes", str),
+    Setting("parts", None, "", "text in quotes", str | None),
     Setting("series", (), "", "a list of whole numbers", tuple[int, ...]),
 )
 _LARGEST_FILE = 4_000_000  # bytes; a full register takes a tenth of that
@@ -315,6 +341,8 @@ def parse_site(path: Path, text: str) -> Site:
         key_is_private=general["key_is_private"],
         added_secret=bytes.fromhex(secret) or None,
         last_address=general["last_address"],
+        key_number=general["key_number"],
+        retired=tuple(general["retired"]),
         table_size=general["table_size"],
         radio=radio,
         pins=_pins(check, document.get("pins", {}), radio["kind"], hardware["board"]),
@@ -340,7 +368,7 @@ USUAL_INTERVAL = 600
 _HIGHEST_SURE_CHANNEL = 11
 _TEMPLATE = """\
 # A twolsra site. Keep this file private, and keep a backup: its key commands every mote.
-# After changing a setting, flash every mote again.
+# After changing a setting, run twolsra sync.
 format_version = {version}
 id = "{id}"  # surveys and plans carry this
 key = "{key}"
@@ -353,7 +381,7 @@ min_power = {min_power:g}
 max_power = {max_power:g}
 {settings}{pins}
 {fields}
-# The register, kept by `twolsra flash`. To retire a mote, delete its line.
+# The register, kept by `twolsra flash`. To take a mote out, run `twolsra retire`.
 [motes]
 """
 

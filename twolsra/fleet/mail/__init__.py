@@ -1,0 +1,1 @@
+"""The one way down to the motes: messages, settings, programs and keys."""
