@@ -11,20 +11,20 @@ from itertools import count
 from pathlib import Path
 
 from .._console import say, tell, warn
-from ..options._gateway import add_site_options, fleet_from, termination_interrupts
+from twolsra.cli.options._gateway import (
+    add_site_options,
+    fleet_from,
+    roughly,
+    termination_interrupts,
+)
 from ...common import TwolsraError, as_typed, check_outputs, listing, plural
 from ...files import write_survey
 from ...fleet import USUAL_NEIGHBOURS, Findings, Fleet
 
 # %% ../../../nbs/reference/cli/commands/survey.ipynb #f49e29eb
-def _roughly(seconds: float) -> str:
-    hours = seconds / 3600
-    return f"{hours:,.0f} h" if hours >= 2 else f"{max(1, round(seconds / 60))} min"
-
-
 def _tell_estimate(fleet: Fleet, beacons: int) -> None:
     few, many = USUAL_NEIGHBOURS, min(len(fleet.site.motes) - 1, fleet.site.table_size)
-    short, long = (_roughly(fleet.survey_seconds(n, beacons=beacons)) for n in (few, many))
+    short, long = (roughly(fleet.survey_seconds(n, beacons=beacons)) for n in (few, many))
     takes = short
     if many > few and long != short:
         takes += f" if each mote hears {few} others, and {long} if each hears {many}"

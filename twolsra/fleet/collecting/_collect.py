@@ -27,6 +27,8 @@ from ..gateway._connection import BoardStatus, Connection, GatewayError, Transpo
 from ..gateway._port import CableError
 from ..gateway._session import Session, check_own_key
 from ..gateway._sharing import SharedPort
+from ..mail._courier import Courier
+from ..mail._outbox import Outbox
 from ..site._site_file import Site, read_site
 
 # %% ../../../nbs/reference/fleet/collecting/collect.ipynb #e80989a8
@@ -59,6 +61,7 @@ class _Collector:
     watch: Watch
     journal: Journal
     intake: Intake
+    courier: Courier
     patience: float | None
     stop: threading.Event
     warn: Callable[[str], object]
@@ -97,6 +100,7 @@ class _Collector:
     def _attend(self, connection: Connection, board: BoardStatus) -> None:
         interval = board.interval_s or self.site.interval_s or 0
         patience = self.patience or usual_patience(interval)
+        self.courier.attend(connection)
         self.watch.advance(board.uptime_ms / 1000, patience, interval)
         while (more := self.intake.take(connection)) and not self._is_finished:
             pass
@@ -179,9 +183,10 @@ def collect(
         closing(Outputs(journal, file, on_reading, broker, warn)) as outputs,
     ):
         watch = Watch(Names(site), journal.tallies(), warn, journal.note("watch") or {})
-        intake = Intake(site.secret, watch, outputs, decode.size, count, warn)
+        outbox = Outbox(site)
+        intake = Intake(site.secret, outbox, watch, outputs, decode.size, count, warn)
         stop = stop or threading.Event()
-        collector = _Collector(site, watch, journal, intake, patience, stop, warn)
+        collector = _Collector(site, watch, journal, intake, Courier(outbox), patience, stop, warn)
         with suppress(KeyboardInterrupt):
             intake.retry_sealed()
             collector.run(port)

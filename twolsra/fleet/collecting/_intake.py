@@ -19,6 +19,7 @@ from ._outputs import Outputs
 from ._reading import Reading
 from ._watch import Watch
 from ..gateway._connection import Connection
+from ..mail._outbox import Outbox
 from twolsra_mote.readings import packet
 
 # %% ../../../nbs/reference/fleet/collecting/intake.ipynb #d0a756cf
@@ -68,6 +69,7 @@ class _Batch:
     arrived: list[tuple[int, ...]] = field(default_factory=list)
     owed: list[tuple[str, Reading]] = field(default_factory=list)
     unsealed: list[int] = field(default_factory=list)
+    receipts: list[tuple[int, bytes]] = field(default_factory=list)
     has_reports: bool = False
 
 # %% ../../../nbs/reference/fleet/collecting/intake.ipynb #222b28d8
@@ -77,6 +79,7 @@ class Intake:
     def __init__(
         self,
         secret: bytes,
+        outbox: Outbox,
         watch: Watch,
         outputs: Outputs,
         size: int,
@@ -84,6 +87,7 @@ class Intake:
         warn: Callable[[str], object],
     ) -> None:
         self._watch, self._outputs, self._size, self._warn = watch, outputs, size, warn
+        self._outbox = outbox
         self._secret, self._count, self._misfits = secret, count, set[int]()
         self._clock, self._sealed = Clock(outputs.journal, warn), _Sealed(watch)
         backlog = outputs.journal.backlog()
@@ -131,6 +135,8 @@ class Intake:
             self._outputs.deliver()
 
     def _add(self, batch: _Batch, arrival: Arrival, made: datetime) -> None:
+        if arrival.code == packet.RECEIPT:
+            batch.receipts.append((arrival.origin, arrival.payload))
         if not self._watch.admit(arrival):
             return
         batch.arrived.append((arrival.origin, *arrival.entry))
@@ -144,6 +150,7 @@ class Intake:
             self.taken += 1
 
     def _record(self, batch: _Batch) -> None:
+        self._outbox.take_receipts(batch.receipts)
         if batch != _Batch():
             watch = self._watch.memory() if batch.has_reports else None  # no report comes again
             self._outputs.journal.record(batch.arrived, batch.owed, batch.unsealed, watch)
