@@ -3,17 +3,19 @@
 import json
 import os
 import subprocess
-from contextlib import chdir, contextmanager
+from contextlib import chdir, closing, contextmanager
 from pathlib import Path
 
 import pytest
+from bridge import Bridge
 from crowd import Crowd
 from fake_hardware import FAKES, KEY, PROGRAM_FILE, mote_settings
 from mesh import row, take
+from remote import Remote
 from toolchain import FIRMWARE, compile_file, compile_firmware
 
 from twolsra import Network, solve
-from twolsra.fleet import GatewayClient
+from twolsra.fleet import Delivery, GatewayClient, read_site
 from twolsra.fleet.flashing._bundle import stock_main
 from twolsra.simulation import Simulation
 from twolsra_mote import MIN
@@ -104,6 +106,13 @@ HEAPS_K = {  # docs/firmware.md has this table
 }
 
 
+def as_on_a_board(environment, folder):
+    """The heap holds each module's path, so it must be as short as a board's."""
+    compiled = environment["MICROPYPATH"]
+    (folder / "twolsra_mote").symlink_to(Path(compiled, "twolsra_mote"))
+    return environment | {"MICROPYPATH": f":{compiled}"}
+
+
 def flash(folder, kind, use):
     """Give a folder the settings of a mote with this radio, and a plan so that it helps others."""
     (folder / SETTINGS_FILE).write_text(json.dumps(mote_settings(kind) | USES[use]))
@@ -116,7 +125,11 @@ def in_a_crowd(micropython, environment, folder, heap_k, has_neighbours):
     theirs, ours = os.pipe()
     heap = f"heapsize={heap_k}K"
     command = [micropython, "-X", heap, "-m", "flashed", str(theirs), str(has_neighbours)]
-    options = PIPES | {"env": environment, "cwd": folder, "pass_fds": [theirs]}
+    options = PIPES | {
+        "env": as_on_a_board(environment, folder),
+        "cwd": folder,
+        "pass_fds": [theirs],
+    }
     with subprocess.Popen(command, **options) as process, open(ours, "w") as air:
         os.close(theirs)
         yield Crowd(process, air, KEY)
@@ -182,50 +195,97 @@ def test_a_whole_mote_fits_and_does_not_grow(
         assert not modules & {*READINGS_MODULES, "repair.local"}
 
 
-def wake_leaf(micropython, environment, folder, sim, memory):
-    """Run the leaf, as mote 2 of `sim`, until it sleeps. Gives its memory and what it loaded."""
-    radio, arguments = sim.medium.radios[1], [4 if memory else 1, int(1000 * sim.now)]
-    command = [micropython, "-X", "heapsize=96K", "-m", "leaf", *map(str, arguments)]
-    sim.run(0.3)
-    with subprocess.Popen(
-        command, env=environment | {"RTC": memory}, cwd=folder, **PIPES
-    ) as process:
-        for _, line in zip(range(5000), process.stdout, strict=False):
-            match line.split():
-                case ["frame", frame]:
-                    radio.send(bytes.fromhex(frame))
-                case ["wait", ms]:
-                    sim.run(int(ms) / 1000)
-                    heard = (frame.hex() for frame, _ in iter(radio.receive, None))
-                    print(*heard, file=process.stdin, flush=True)
-                case ["modules", *modules]:
-                    pass
-                case ["asleep", ms, memory]:
-                    sim.run(int(ms) / 1000)
-                    return memory, {name.removeprefix("twolsra_mote.") for name in modules}
-                case _:
-                    process.kill()
-                    pytest.fail(line + process.stdout.read())
-        process.kill()
-    pytest.fail("it never slept deeply")
+@contextmanager
+def bridged(micropython, environment, folder, sim, heap_k, **settings):
+    """Mote 2 of `sim`, with the example program."""
+    settings = (
+        mote_settings("espnow")
+        | {"address": 2, "interval_s": sim.interval, "sleep": True}
+        | settings
+    )
+    (folder / SETTINGS_FILE).write_text(json.dumps(settings))
+    (folder / "main.py").write_bytes(stock_main())
+    (folder / PROGRAM_FILE).parent.mkdir()
+    (folder / PROGRAM_FILE).write_bytes(EXAMPLE.read_bytes())
+    command = [micropython, "-X", f"heapsize={heap_k}K"]
+    with closing(Bridge(sim, 2, command, as_on_a_board(environment, folder), folder)) as bridge:
+        yield bridge
 
 
 def test_a_leaf_restarts_for_each_reading_and_loads_little(micropython32, environment, tmp_path):
-    leaf = {"address": 2, "role": "leaf", "interval_s": 600, "sleep": True}
-    (tmp_path / SETTINGS_FILE).write_text(json.dumps(mote_settings("espnow") | leaf))
-    (tmp_path / "main.py").write_bytes(stock_main())
-    (tmp_path / PROGRAM_FILE).parent.mkdir()
-    (tmp_path / PROGRAM_FILE).write_bytes(EXAMPLE.read_bytes())
     sim = Simulation(row(0, 1), key=KEY, loss=0.1, interval=600, sleep=True)
-    sim.kill(2)
-    sim.medium.radios[1].processor = None
-    sim.medium.radios[1].switch(on=True)
-    memory = ""
-    for wake in range(12):
-        if wake in (4, 8):
-            (sim.kill if wake == 4 else sim.reboot)(1)
-        memory, modules = wake_leaf(micropython32, environment, tmp_path, sim, memory)
-    ages = {each.number: each.age_s for each in take(sim) if not each.uncertain}
-    assert ages == pytest.approx({number: 600 * (12 - number) for number in range(12)}, abs=10)
-    assert not {name.partition(".")[0] for name in modules} & {"orders", "repair", "usb"}
+    sim.after(4 * 600 - 30, lambda: sim.kill(1))
+    sim.after(8 * 600 - 30, lambda: sim.reboot(1))
+    with bridged(micropython32, environment, tmp_path, sim, 96, role="leaf") as leaf:
+        sim.run(12 * 600 - 5)
+    assert leaf.causes == [4] * 12
+    modules = leaf.modules[-1]
+    ages = {each.age_s for each in take(sim) if not (each.uncertain or each.is_report)}
+    assert sorted(ages) == pytest.approx([600 * (1 + at) - 5 for at in range(12)], abs=10)
+    assert not {name.partition(".")[0] for name in modules} & {"orders", "repair", "usb", "mail"}
     assert not modules & {"readings.service", "readings.routing"}
+
+
+PADDING = "".join(f"\n# {at:076}" for at in range(38))
+GOOD = (
+    EXAMPLE.read_text()
+    .replace("412, 3000", "soil.LEVEL, 3000")
+    .replace("import struct", "import struct, soil")
+)
+GOOD = GOOD.replace("start()", "start(on_message=lambda data: print('told', data[0]))") + PADDING
+
+
+@contextmanager
+def over_the_air(micropython, environment, folder, **options):
+    """A row of three, whose middle mote is real."""
+    site = Remote(folder, row(0, 2, 4), interval=30, loss=0.1, **options)
+    (board := folder / "board").mkdir()
+    keys = {"keys": [key.hex() for key in read_site(site.path).keys_of(2)]}
+    role = {"role": "leaf"} if "leaves" in options else {}
+    with bridged(micropython, environment, board, site.sim, 112, **keys, **role) as mote:
+        site.sim.run(30)
+        yield site, mote
+
+
+def moistures(site):
+    """Those that mote 2 sends from now on."""
+    take(site.sim)
+    return {each.payload[:2] for each in take(site.sim, 70) if each[0] == 2 and each.code == 4}
+
+
+def test_a_relay_takes_an_update_between_two_surveys_in_its_heap(
+    micropython32, environment, tmp_path
+):
+    with over_the_air(micropython32, environment, tmp_path) as (site, mote):
+        assert len(site.fleet().survey(beacons=2).reported) == 3
+        files = site.program(GOOD), site.program("LEVEL = 0x0777", "soil.py")
+        assert len(GOOD) > 3900 and site.fleet().update(*files) == Delivery(("2", "3")), (
+            mote.printed
+        )
+        assert moistures(site) == {b"\x07\x77"}
+        assert site.fleet().send(2, b"*").complete
+        assert len(site.fleet().survey(beacons=2).reported) == 3
+        assert site.fleet().retire(3).done == ("1", "2") and moistures(site) == {b"\x07\x77"}
+    assert mote.causes == [1] and mote.printed == ["told 42\n"]
+    assert "mail.post" in mote.modules[0] and "mail.inbox" not in mote.modules[0]
+
+
+STEP = "from twolsra_mote.board import start\nimport time\n\ndef step():\n {}\nstart().run(step)"
+BAD = {
+    "match 1:\n case 1: pass": "main.py line 1: SyntaxError",  # to MicroPython alone
+    STEP.format("1 / 0"): "main.py line 5: ZeroDivisionError",
+    STEP.format("while True: time.sleep_ms(1000)"): "it hung",
+    STEP.format("pass"): "it made no reading",
+    "import machine; machine.reset()": "the board kept restarting",
+}
+
+
+@pytest.mark.parametrize("options", [{}, {"leaves": [2]}], ids=["relay", "leaf"])
+def test_a_bad_program_is_undone_and_its_cause_is_told(
+    micropython32, environment, tmp_path, options
+):
+    with over_the_air(micropython32, environment, tmp_path, **options) as (site, _):
+        for text, cause in BAD.items():
+            outcome = site.fleet().update(site.program(text), motes=[2])
+            assert cause in outcome.failed.get("2", str(outcome))
+        assert moistures(site) == {(412).to_bytes(2)}

@@ -84,9 +84,9 @@ def test_no_frame_line_or_slot_shows_a_payload_and_no_other_mote_can_open_one(sl
     sim.mote(4).send_to_gateway(b"secret value")
     sim.run(200)
     seen += [slot for mote in chain.ids for slot in sim.storage(mote).slots.values()]
-    [sealed] = sim.mote(1)._readings.handover.batch()  # all that the cable carries
+    sealed, *reports = sim.mote(1)._readings.handover.batch()  # what the cable carries
     assert b"open the valve now" in heard and take(sim)[0].payload == b"secret value"
-    everything = b"".join([*seen, sealed])
+    everything = b"".join([*seen, sealed, *reports])
     for text in (b"secret value", b"open the valve now"):
         assert not any(text[at : at + 4] in everything for at in range(len(text) - 3))
     stolen = [key for mote in (1, 2, 3) for key in keys_for(SITE_KEY, mote)]

@@ -8,6 +8,7 @@ from twolsra.fleet import Connection
 from twolsra.simulation import Simulation
 from twolsra.simulation._readings_run import Host, run_readings
 from twolsra_mote.link import frames
+from twolsra_mote.readings import packet
 
 HOUR = 3600
 
@@ -34,7 +35,8 @@ def test_every_reading_arrives_with_its_time_and_leaves_the_flash(radio, interva
         spent = run.ledger[leaf]
         if interval > 30:
             assert 30 <= spent.boots <= 31 and spent.deep_sleep > 0.99 * spent.total
-            assert spent.writes == 30 and spent.on / 30 < (0.25 if radio == "espnow" else 0.7)
+            assert spent.writes == 30 + 1  # its readings, and one report of health
+            assert spent.on / 30 < (0.25 if radio == "espnow" else 0.7)
     assert run.ledger[3].asleep == 0
 
 
@@ -80,7 +82,8 @@ def test_a_fault_at_every_wake_is_told_once():
     for _ in range(6):
         sim.mote(2).report("no sensor")
         sim.run(600)
-    assert [each.payload.rstrip(b"\0") for each in take(sim)] == [b"\x01no sensor"]
+    texts = [each.payload.rstrip(b"\0") for each in take(sim) if each.code == packet.TEXT]
+    assert texts == [b"\x01no sensor"]
 
 
 def test_at_min_it_tries_max_when_it_must():

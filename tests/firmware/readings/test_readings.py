@@ -96,7 +96,7 @@ def test_a_relay_that_dies_takes_no_reading_of_its_child_with_it():
     assert sim.mote(relay)._readings.queue.waiting == 1
     sim.kill(relay)
     sim.run(24 * PERIOD)
-    assert [arrival.payload for arrival in take(sim)] == [b"held"]
+    assert [each.payload for each in take(sim) if not each.is_report] == [b"held"]
 
 
 def test_a_child_that_was_away_while_the_tickets_wrapped_is_not_stuck():

@@ -1,7 +1,8 @@
-"""One wake of an ESP32 leaf, from `main.py` to deep sleep. The air and its clock are the test's.
+"""One run of an ESP32, from `main.py` to a restart. The air and its clock are the test's.
 
 The arguments are why it started, and the RTC's time; its memory is in `RTC`. It prints `frame HEX`
 for what it sends, and `wait MS` as time passes, which is answered with the frames heard.
+Its last line is `ended CAUSE MS MEMORY`, for the next run.
 """
 
 import os
@@ -12,8 +13,14 @@ import air
 CAUSE, STARTED_MS = int(real_sys.argv[1]), int(real_sys.argv[2])
 
 
-class Asleep(BaseException):
+class Ended(BaseException):
     pass
+
+
+def end(cause, ms=0):
+    print("modules", *(name for name in real_sys.modules if "twolsra_mote." in name))
+    print("ended", cause, ms, Chip.kept.hex() or "-")
+    raise Ended
 
 
 class Chip:
@@ -28,8 +35,18 @@ class Chip:
     def _nothing(self, *arguments):
         pass
 
-    WDT = RTC = _itself
-    feed = register = _nothing
+    RTC, register = _itself, _nothing
+    timeout = fed = 0
+
+    def WDT(self, timeout):
+        Chip.timeout, Chip.fed = timeout, Chip.now
+        return self
+
+    def feed(self):
+        Chip.fed = Chip.now
+
+    def reset(self):
+        end(1)
 
     def reset_cause(self):
         return CAUSE
@@ -48,11 +65,13 @@ class Chip:
         return (STARTED_MS + Chip.now) * 1_000_000
 
     def poll(self, ms=None):
-        return self if ms is None else self.sleep_ms(ms if Chip.now < 2000 else 100 * ms)
+        return self if ms is None else self.sleep_ms(ms)
 
     def sleep_ms(self, ms):
         if ms:
             Chip.now += ms
+            if Chip.timeout and Chip.now > Chip.fed + Chip.timeout:
+                end(Chip.WDT_RESET)
             print("wait", ms)
             for frame in real_sys.stdin.readline().split():
                 air.radios[0].deliver(bytes.fromhex(frame), -60)
@@ -60,9 +79,7 @@ class Chip:
     lightsleep = sleep_ms
 
     def deepsleep(self, ms):
-        print("modules", *(name for name in real_sys.modules if "twolsra_mote." in name))
-        print("asleep", ms, Chip.kept.hex())
-        raise Asleep
+        end(Chip.DEEPSLEEP_RESET, ms)
 
 
 class Sys:
@@ -72,9 +89,14 @@ class Sys:
         return getattr(real_sys, name)
 
 
-air.transmitted = lambda _, frame, level: print("frame", frame.hex())
+def transmitted(radio, frame, level):
+    print("frame", frame.hex())
+    Chip().sleep_ms(2)
+
+
+air.transmitted = transmitted
 real_sys.modules.update(machine=Chip(), time=Chip(), select=Chip(), esp32=Chip(), sys=Sys())
 try:  # noqa: SIM105  (boards have no contextlib)
     execfile("main.py")  # noqa: F821
-except Asleep:
+except Ended:
     pass
