@@ -13,7 +13,7 @@ from pathlib import Path
 from measure import table
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests/helpers"))
-from toolchain import compile_firmware, find_micropython  # type: ignore[import-not-found]
+from toolchain import compile_firmware, find_micropython, numbered  # type: ignore[import-not-found]
 
 CYCLES = 100_000  # erasures of a block, as the data sheets of the usual SPI flash promise
 READINGS = 30_000
@@ -62,7 +62,7 @@ print(sum(Flash.erased) - before, max(Flash.erased))
 
 def wear(folder: Path, board: str, held: str) -> list[str]:
     arguments = map(str, [*BOARDS[board], HELD[held], READINGS])
-    command = [find_micropython(), "-X", "heapsize=8M", "-c", SCRIPT, *arguments]
+    command = [find_micropython(), "-X", "heapsize=8M", "-c", numbered(SCRIPT), *arguments]
     output = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
     erasures, worst = map(int, output.split())
     years = CYCLES / worst * READINGS / A_YEAR

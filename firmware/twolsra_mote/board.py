@@ -20,7 +20,7 @@ from .system.storage import FAULT_FILE, PROGRAM_FOLDERS, FileStorage, exists, ke
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterable
+    from collections.abc import Callable
     from typing import Any
 
 _NAP_MS = const(5)  # the nRF24 holds only three frames
@@ -70,12 +70,6 @@ def _restart(fault: str) -> None:
 
         recovery.blame_program(fault)
     machine.reset()
-
-
-def _write_program(spare: int, files: "Iterable[tuple[str, Iterable[bytes]]]") -> None:
-    from .system import programs
-
-    programs.write(spare, files)
 
 
 class Board:
@@ -238,7 +232,7 @@ class Board:
 
 
 _board: Board | None = None
-_in_main = _has_recovered = _runs_installed = False
+_in_main = _has_recovered = False
 
 
 def start(
@@ -284,18 +278,16 @@ def _assemble(settings: "dict[str, Any]") -> Board:
         role=settings.get("role", RELAY),
     )
     mote._restart = _restart
-    if _runs_installed:
-        mote._write_program = _write_program
     return Board(mote, settings["id"])
 
 
 def main(program: "Callable[[], object] | None" = None) -> None:
     """Run `program`, or else the one that `flash --main` installed, and relay whatever it does."""
-    global _in_main, _runs_installed
+    global _in_main
     if _in_main:  # this is the installed program's own call
         (program or start().run)()
         return
-    _in_main, _runs_installed = True, not program
+    _in_main = True
     try:
         faults.guarded(lambda: _supervise(program or _run_installed))
     finally:
@@ -314,12 +306,11 @@ def _run_installed() -> None:
 
 def _supervise(program: "Callable[[], object]") -> None:
     global _has_recovered
-    if load_record(FileStorage()).get("trials"):
-        from .system.programs import judge_start
-
-        _has_recovered = judge_start()
-        del judge_start
+    record = load_record(FileStorage())
+    if record.get("trials") or "install" in record:
+        _has_recovered = __import__("twolsra_mote.system.programs").system.programs.prepare()
         forget("mail", "programs", "recovery")
+    del record
     _recover(start)
     while True:
         _dog.start()

@@ -34,7 +34,8 @@ _FRAMES_PER_POLL = const(16)  # so that a busy channel cannot starve the applica
 _NEIGHBOURS_HEAP = const(9_000)  # bytes for that code, and to work in
 _READINGS_HEAP = const(40_000)
 _ORDERS_HEAP = const(24_000)
-_MAIL_HEAP = const(14_000)  # for the post, and then for the inbox
+_POST_HEAP = const(14_000)  # with room for the inbox
+_INBOX_HEAP = const(7_500)
 _NOTICE_GAP = const(20)  # heartbeat periods
 
 
@@ -71,7 +72,6 @@ class Mote:
 
     # The board's part in letters.
     _on_message: "Callable[[bytes], str | None] | None" = None  # returns the program's fault
-    _write_program: "Callable[[int, Iterable[tuple[str, Iterable[bytes]]]], None] | None" = None
     _restart: "Callable[[str], None] | None" = None  # given a fault of the program, or ""
 
     def __init__(
@@ -260,16 +260,19 @@ class Mote:
         orders, readings = self._orders, self._start_readings()
         if not readings or has_room(heap):
             return readings is not None
-        is_idle = self._healer and not (self._gateway or readings.sleep.awake_ms())
-        if orders and is_idle and not orders.neighbours:
+        if readings.sleep.awake_ms():
+            return False
+        if orders and self._healer and not (self._gateway or orders.neighbours):
+            orders.close()
             self._drop(orders.handlers())
-            self._orders = orders = None
-            self._handlers[frames.ADVERT] = self._hear_first_advert
-            forget("orders")
-        return has_room(heap)
+            self._orders, self._handlers[frames.ADVERT] = None, self._hear_first_advert
+            forget("orders")  # whose heap is free once this poll has ended
+        else:
+            self.fail("main.py: too little heap is left to take mail")
+        return False
 
     def _load_post(self) -> "Post | None":
-        if not self._post and self._make_room(_MAIL_HEAP) and self._readings:
+        if not self._post and self._make_room(_POST_HEAP) and self._readings:
             from .mail.post import Post
 
             link, timers = self._link, self._timers
@@ -280,8 +283,6 @@ class Mote:
     def _hear_of_mail(self, beacon: "Beacon") -> None:
         if post := self._load_post():
             post.meet(beacon)
-        elif not beacon.awake_s:
-            self.report("too little heap is free to take mail")
 
     def _open_letters(self, letters: "Iterable[bytes]") -> bool:
         return self._attend("open", letters, self._post)
@@ -293,7 +294,7 @@ class Mote:
 
     def _attend(self, job: str, *arguments: "Any") -> bool:
         """Have the `Inbox` do a job. False if it is still to be done."""
-        if not self._make_room(_MAIL_HEAP * 2 // 3) or not self._readings:
+        if not self._make_room(_INBOX_HEAP) or not self._readings:
             return False
         try:
             from .mail.inbox import Inbox
@@ -302,16 +303,15 @@ class Mote:
         except OSError:
             return False
         finally:
-            forget("inbox", "letter", "parcel", "record", "programs")
+            forget("inbox", "letter", "record")
 
     def _attend_in(self, ms: int, job: str, *arguments: str) -> None:
         def attend() -> None:
-            if self._attend(job, *arguments):
+            # A program that leaves no room for the post could never be replaced.
+            if self._load_post() and self._attend(job, *arguments):
                 self._on_trial = [name for name in self._on_trial if name not in arguments]
-                return
-            if not (self._readings and self._readings.sleep.awake_ms()):
-                self.fail("main.py: it leaves too little heap to take another program")
-            self._attend_in(self._link.timing.period, job, *arguments)
+            else:
+                self._attend_in(10 * self._link.timing.hop, job, *arguments)
 
         self._timers.add(attend).start(ms)
 

@@ -12,7 +12,7 @@ from crowd import Crowd
 from fake_hardware import FAKES, KEY, PROGRAM_FILE, mote_settings
 from mesh import row, take
 from remote import Remote
-from toolchain import FIRMWARE, compile_file, compile_firmware
+from toolchain import FIRMWARE, compile_file, compile_firmware, numbered
 
 from twolsra import Network, solve
 from twolsra.fleet import Delivery, GatewayClient, read_site
@@ -38,7 +38,8 @@ PIPES = {
 def environment(tmp_path_factory):
     folder = tmp_path_factory.mktemp("compiled")
     compile_firmware(folder)
-    for script in [*SCRIPTS.glob("*.py"), *FAKES.glob("*.py")]:
+    (flashed := folder / "flashed.txt").write_text(numbered((SCRIPTS / "flashed.py").read_text()))
+    for script in [*SCRIPTS.glob("*.py"), *FAKES.glob("*.py"), flashed]:
         name = f"{script.stem}.mpy"
         compile_file(script, folder / name, "-s", name, "-O3")  # a board's heap holds none of these
     return {**os.environ, "MICROPYPATH": str(folder), "PROGRAM": str(EXAMPLE)}

@@ -10,7 +10,8 @@ from pathlib import Path
 import mpy_cross
 from support import ROOT
 
-from twolsra.fleet.flashing._bundle import _compiled
+from twolsra.fleet.flashing._bundle import _compiled, _numbering
+from twolsra.fleet.flashing._numbering import with_numbered_names
 
 FIRMWARE = ROOT / "firmware"
 PREFIX = ROOT / ".micropython"
@@ -125,6 +126,11 @@ def firmware_sources():
 def compile_file(source, target, *options):
     target.parent.mkdir(parents=True, exist_ok=True)
     assert mpy_cross.run(*options, "-o", target, source).wait() == 0
+
+
+def numbered(script):
+    """A script that reaches inside the firmware must know it by the names that a board does."""
+    return with_numbered_names(script, *_numbering())
 
 
 def compile_firmware(folder):

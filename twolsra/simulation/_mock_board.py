@@ -17,7 +17,7 @@ from ._radio import MockRadio
 from twolsra_mote import mote
 from twolsra_mote.core.slots import load_record
 from twolsra_mote.core.timers import SHORTEST_DEEP_SLEEP_MS
-from twolsra_mote.mail.record import count_start
+from twolsra_mote.mail import startup
 from twolsra_mote.usb import console
 
 # %% ../../nbs/reference/simulation/mock_board.ipynb #ee623fec
@@ -151,12 +151,13 @@ class Board(_Loop):
     def _load(self) -> None:
         self._boot_ms = _NEVER
         try:
-            if load_record(self.storage).get("trials"):
-                count_start(self.storage, isinstance(self, LeafBoard), self._fault)
+            record, is_leaf = load_record(self.storage), isinstance(self, LeafBoard)
+            if record.get("trials") or "install" in record:
+                startup.start(self.storage, is_leaf, self._fault, self._write_program)
             self.mote, self._fault = self.make_mote(self.radio, self.storage, self._random), ""
         except PowerCut:
             return self.reboot()
-        self.mote._restart, self.mote._write_program = self._restart, self._write_program
+        self.mote._restart = self._restart
         for name in ("send", "send_to_gateway", "report", "fail"):  # the program's calls that write
             setattr(self.mote, name, partial(self._call, name))
         self._console = self.make_console(self.mote, lambda line: self.on_output(line))

@@ -70,7 +70,8 @@ class Timer:
             before: Any = self._timers
             while before.next is not self:
                 before = before.next
-            before.next, self.due = self.next, None
+            # A stale `next` would keep the owner of that timer from ever being freed.
+            before.next, self.next, self.due = self.next, None, None
 
 
 class Timers:
@@ -101,7 +102,7 @@ class Timers:
             timer = self.next
             if not timer or timer.due > until:
                 return
-            self.next, timer.due = timer.next, None
+            self.next, timer.next, timer.due = timer.next, None, None
             timer.action()
 
     def idle_ms(self) -> int:

@@ -25,11 +25,10 @@ from . import (
     TEXT_PART,
     TOO_OLD,
     TRY,
-    TRYING,
     UNDO,
     letter,
 )
-from .record import FORMER, MUST_REPORT, SECONDS, SERIAL, Record
+from .record import MUST_REPORT, SECONDS, SERIAL, Record
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -59,18 +58,15 @@ class Inbox:
             if post and kind == PROGRAM and not post.is_whole(PARCEL):
                 is_finished = False
                 continue
-            if kind == PROGRAM and "program" in record.trials:  # its folder is to be written over
-                record.undo("program")
-                record.save()
-                self._change_soon(True)
             record.serials[kind] = serial
-            record.owe(serial, DONE)
+            if kind != PROGRAM:
+                record.owe(serial, DONE)
             if kind == KEY:
                 record.fields["key"] = keys_for(payload, 0)[0].hex()
             elif post and kind == MESSAGE:
                 self._deliver(serial, payload, post.time)
             elif post and kind == PROGRAM:
-                self._install(serial, payload, post)
+                self._install_at_next_start(serial, payload, post.size(PARCEL))
             elif kind == SETTINGS:
                 self._set(serial, payload)
             record.save()
@@ -105,11 +101,6 @@ class Inbox:
             fault = on_message(message[:length])
             record.owe(serial, FAILED if fault else DONE, fault or "")
 
-    def _put_on_trial(self, name: str, new: object, terms: list[object]) -> None:
-        record = self._record
-        former = record.trials[name][FORMER] if name in record.trials else record.fields.get(name)
-        record.trials[name], record.fields[name] = terms + [0, former], new  # noqa: RUF005
-
     def _set(self, serial: int, payload: bytes) -> None:
         record, before = self._record, self._record.fields.get("settings")
         action, seconds, *values = struct.unpack_from(letter.SETTINGS_LAYOUT, payload)
@@ -119,31 +110,15 @@ class Inbox:
             record.trials.pop("settings", None)
             record.fields["settings"] = values
         elif values != before or "settings" in record.trials:
-            self._put_on_trial("settings", values, [serial, seconds, False])
+            record.put_on_trial("settings", values, [serial, seconds, False])
             self._change_soon(True)
         if record.fields.get("settings") != before:
             self._change_soon(True)
 
-    def _install(self, serial: int, payload: bytes, post: "Post") -> None:
-        from . import parcel
-
-        record, write = self._record, self._mote._write_program
-        digest, terms = struct.unpack(letter.PROGRAM_LAYOUT, payload)
-        if not write:
-            record.owe(serial, FAILED, "it has a main.py of its own: flash it with --main")
-        elif parcel.digest_of(parcel.crypt(digest, post.blocks(PARCEL))) != digest:
-            record.owe(serial, FAILED, "the program that reached it is not the one that was sent")
-        else:
-            reader = parcel.Reader(parcel.crypt(digest, post.blocks(PARCEL)))
-            spare = 1 - (record.fields.get("program") or (0, 0))[0]
-            try:
-                write(spare, reader.files())
-            except OSError:
-                record.owe(serial, FAILED, "its flash has no room for the program")
-                return
-            self._put_on_trial("program", [spare, reader.checksum], [serial, terms // 2, terms % 2])
-            record.owe(serial, TRYING)
-            self._change_soon(True)
+    def _install_at_next_start(self, serial: int, payload: bytes, size: int) -> None:
+        digest, both = struct.unpack(letter.PROGRAM_LAYOUT, payload)
+        self._record.fields["install"] = [serial, both // 2, both % 2], digest.hex(), size
+        self._change_soon(True)
 
     def end_trial(self, name: str) -> bool:
         """Its time is up. A trial of two intervals and a bit holds a reading in its second half."""

@@ -79,11 +79,11 @@ class Post:
 
     # The files.
 
-    def _block_count(self, file: int) -> int:
-        return (self._contents[2 * file + 1] + BLOCK - 1) // BLOCK
+    def size(self, file: int) -> int:
+        return self._contents[2 * file + 1]
 
     def is_whole(self, file: int) -> bool:
-        return self._held[file] == self._block_count(file)
+        return self._held[file] * BLOCK >= self.size(file)
 
     def _read(self, file: int, block: int) -> bytes:
         stamp, data = read_slot(self._storage, (PARCEL_BLOCKS if file else LETTER_BLOCKS) + block)
@@ -131,7 +131,7 @@ class Post:
         """The file, the block and its size, which is 0 if nothing is lacking."""
         file = PARCEL if self.is_whole(LETTERS) else LETTERS
         block = self._held[file]
-        return file, block, max(min(self._contents[2 * file + 1] - block * BLOCK, BLOCK), 0)
+        return file, block, max(min(self.size(file) - block * BLOCK, BLOCK), 0)
 
     def take_page(self, index: int, page: bytes) -> None:
         """A page of the next block."""

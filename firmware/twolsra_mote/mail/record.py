@@ -4,6 +4,8 @@ serials    the last of each kind of letter that was taken
 key        the radio key in hex, if a mote has been retired since the site began
 settings   those that stand in place of the flashed ones
 program    which of the two folders holds it, and its checksum
+install    a program to put in place at the next start: the terms of its trial, and its parcel's
+           digest and size
 trials     for "settings" and "program", if on trial: the letter's serial, the seconds, whether
            it must make readings, how often the mote has started, and what to go back to
 owed       the receipts that are not yet in the log
@@ -13,7 +15,6 @@ import json
 
 from ..core.const import const
 from ..core.slots import RECORD, Slots
-from ..core.timers import SHORTEST_DEEP_SLEEP_MS
 from . import FAILED
 
 TYPE_CHECKING = False
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
 
 SERIAL, SECONDS, MUST_REPORT, STARTS, FORMER = 0, 1, 2, 3, 4
 
-_MOST_STARTS = const(4)
 _MOST_OWED = const(4)
 _LONGEST_CAUSE = const(84)
 
@@ -49,27 +49,13 @@ class Record:
         others.append([serial, outcome, cause[:_LONGEST_CAUSE]])
         self.owed[:] = others[-_MOST_OWED:]
 
+    def put_on_trial(self, name: str, new: object, terms: "list[Any]") -> None:
+        former = self.trials[name][FORMER] if name in self.trials else self.fields.get(name)
+        self.trials[name], self.fields[name] = terms + [0, former], new  # noqa: RUF005
+
     def undo(self, name: str, cause: str | None = None) -> None:
         """End the trial of the "settings" or the "program", if there is one, with the former."""
         if trial := self.trials.pop(name, None):
             self.fields[name] = trial[FORMER]
             if cause:
                 self.owe(trial[SERIAL], FAILED, cause)
-
-
-def count_start(storage: "Storage", is_leaf: bool, fault: str) -> bool:
-    """Before the program runs. True if it was on trial; the last run's `fault` then undoes it."""
-    record = Record(storage)
-    program = record.trials.get("program")
-    if program and program[STARTS] and fault:
-        record.undo("program", fault)
-    for name, trial in list(record.trials.items()):
-        trial[STARTS] += 1
-        wakes = 1000 * trial[SECONDS] // SHORTEST_DEEP_SLEEP_MS if is_leaf else 0
-        if trial[STARTS] > _MOST_STARTS + wakes:
-            record.undo(name, "the board kept restarting")
-    try:  # noqa: SIM105  (boards have no contextlib)
-        record.save()
-    except OSError:
-        pass  # the mote must relay all the same
-    return program is not None

@@ -168,6 +168,12 @@ class Orders:
         self.flood.enter(None)
         self._hold_level(None)
 
+    def close(self) -> None:
+        """Stop every timer, so that nothing holds on to these objects."""
+        self._lease.stop()
+        self._ahead_timer.stop()
+        self._leave()
+
     def _joined(self, wave: "Wave") -> None:
         state, marked = self._state, wave.marks(self._link.address)
         was_cut_off = self.healer.is_cut_off

@@ -1,8 +1,9 @@
-"""The files of a program that has come over the air. Loaded only to write them, or to judge one."""
+"""A program that has come over the air. This is loaded only at a start that concerns one."""
 
 import os
 
-from ..mail.record import count_start
+from ..core.slots import load_record
+from ..mail import startup
 from . import recovery
 from .storage import PROGRAM_FOLDERS, FileStorage, exists, load_settings
 
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterable
 
 
-def write(spare: int, files: "Iterable[tuple[str, Iterable[bytes]]]") -> None:
+def _write(spare: int, files: "Iterable[tuple[str, Iterable[bytes]]]") -> None:
     """Fill the folder that is not in use. Only the mote's record says which one is."""
     folder = PROGRAM_FOLDERS[spare]
     if not exists(folder):
@@ -25,10 +26,15 @@ def write(spare: int, files: "Iterable[tuple[str, Iterable[bytes]]]") -> None:
                 file.write(piece)
 
 
-def judge_start() -> bool:
-    """True if a program was on trial, which then answers for the last restart."""
-    is_leaf = load_settings().get("role") == "leaf"
-    was_on_trial = count_start(FileStorage(), is_leaf, recovery.last_fault())
-    if was_on_trial:
+def prepare() -> bool:
+    """True if a program on trial has answered for the last restart, or a new one is in place."""
+    storage = FileStorage()
+    record = load_record(storage)
+    is_judged = "install" in record or "program" in record["trials"]
+    try:
+        startup.start(storage, load_settings().get("role") == "leaf", recovery.last_fault(), _write)
+    except OSError:
+        return False  # the mote must relay all the same
+    if is_judged:
         recovery.remember(0, "")
-    return was_on_trial
+    return is_judged

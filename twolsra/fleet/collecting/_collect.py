@@ -23,7 +23,13 @@ from ._outputs import Outputs
 from ._reading import Decoder, Reading
 from ._readings_file import ReadingsFile
 from ._watch import Names, Watch, usual_patience
-from ..gateway._connection import BoardStatus, Connection, GatewayError, Transport
+from twolsra.fleet.gateway._connection import (
+    BoardStatus,
+    Connection,
+    GatewayError,
+    Refused,
+    Transport,
+)
 from ..gateway._port import CableError
 from ..gateway._session import Session, check_own_key
 from ..gateway._sharing import SharedPort
@@ -68,6 +74,7 @@ class _Collector:
     has_begun: bool = False
     is_cut_off: bool = False
     _kept: object = None
+    _mail_trouble: str = ""
 
     def run(self, port: str | Transport) -> None:
         while not self.stop.is_set():
@@ -100,7 +107,7 @@ class _Collector:
     def _attend(self, connection: Connection, board: BoardStatus) -> None:
         interval = board.interval_s or self.site.interval_s or 0
         patience = self.patience or usual_patience(interval)
-        self.courier.attend(connection)
+        self._carry_mail(connection)
         self.watch.advance(board.uptime_ms / 1000, patience, interval)
         while (more := self.intake.take(connection)) and not self._is_finished:
             pass
@@ -110,6 +117,15 @@ class _Collector:
         if self._is_finished:
             raise _Finished
         self.remember()
+
+    def _carry_mail(self, connection: Connection) -> None:
+        """Trouble with the mail must not stop the readings."""
+        try:
+            self.courier.attend(connection)
+        except (Refused, InputError) as error:
+            if str(error) != self._mail_trouble:
+                self.warn(f"the mail cannot go out: {error}")
+            self._mail_trouble = str(error)
 
     @property
     def _is_finished(self) -> bool:

@@ -6,23 +6,29 @@
 __all__ = ['PACKAGE', 'source_files', 'stock_main', 'firmware_files', 'settings_file']
 
 # %% ../../../nbs/reference/fleet/flashing/bundle.ipynb #21d13e31
+import ast
 import inspect
 import json
 import subprocess
 import tempfile
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
 import twolsra_mote
+from twolsra.fleet.flashing._numbering import (
+    keywords_in,
+    names_in,
+    number_attributes,
+    with_numbered_names,
+)
 from twolsra.fleet.flashing._shrinking import (
     Constants,
     constants_in,
-    names_seen_outside,
     with_constants_in_place,
-    with_numbered_names,
 )
 from ..site._site_file import RegisteredMote, Site
-from twolsra_mote import drivers
+from twolsra_mote import Mote, drivers
 from twolsra_mote.system import storage
 
 # %% ../../../nbs/reference/fleet/flashing/bundle.ipynb #5f085598
@@ -56,21 +62,34 @@ def _constants() -> Constants:
 
 
 @cache
-def _kept_names() -> set[str]:
-    """With the parameters of the two public functions that live in the firmware's folders."""
-    public = [
-        inspect.signature(twolsra_mote.keys_for),
-        inspect.signature(twolsra_mote.store_cable_level),
+def _numbering() -> tuple[dict[str, str], set[str]]:
+    """The numbers for attributes, and the parameters that keep their names."""
+    paths = sorted(_FOLDER.rglob("*.py"))
+    trees = {path: ast.parse(path.read_bytes()) for path in paths}
+    # These use the libraries of chips and ports, whose names we cannot list.
+    facing = [
+        p for p in paths if {p.stem, p.parent.name} & {"board", "drivers", "system", "interfaces"}
     ]
-    sources = [path.read_bytes() for path in _FOLDER.rglob("*.py")]
-    return names_seen_outside(sources).union(*(each.parameters for each in public))
+    outside = {path.stem for path in paths}.union(*(names_in(trees[path]) for path in facing))
+    outside |= {name for name in (*dir(Mote), "address", "role", "feed") if name[0] != "_"}
+    public: list[Callable[..., object]] = [
+        Mote,
+        twolsra_mote.Console,
+        twolsra_mote.keys_for,
+        twolsra_mote.store_cable_level,
+    ]
+    public += [each for name, each in vars(Mote).items() if name[0] != "_" and callable(each)]
+    keywords = keywords_in(trees.values()).union(*(inspect.signature(f).parameters for f in public))
+    return number_attributes(list(trees.values()), outside), keywords
 
 
 def _for_boards(path: str, source: bytes) -> bytes:
     package = path.rpartition("/")[0].replace("/", ".")
     text = with_constants_in_place(_module(path), package, source, _constants())
-    is_public = package == PACKAGE  # a program may spell out any parameter there
-    return (text if is_public else with_numbered_names(text, _kept_names())).encode()
+    numbers, keywords = _numbering()
+    if _module(path) == f"{PACKAGE}.board":  # a program may spell out any parameter there
+        keywords = {node.arg for node in ast.walk(ast.parse(text)) if isinstance(node, ast.arg)}
+    return with_numbered_names(text, numbers, keywords).encode()
 
 
 @cache

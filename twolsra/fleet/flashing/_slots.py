@@ -119,7 +119,7 @@ def mail_record(board: Board, site: Site) -> Record:
     """To be saved. The cable now has the last word, so no earlier letter may take effect."""
     record = Record(_BoardStorage(board))
     record.undo("program")
-    for name in ("settings", "trials", "owed"):
+    for name in ("settings", "install", "trials", "owed"):
         record.fields.pop(name, None)
     now = Outbox(site).read().now
     record.serials[:] = [max(serial, now) for serial in record.serials]

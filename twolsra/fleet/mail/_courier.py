@@ -9,7 +9,7 @@ __all__ = ['MOST_LETTERS', 'Courier']
 from base64 import b64encode
 from binascii import crc32
 
-from ..gateway._connection import Connection, GatewayError
+from ..gateway._connection import Connection, Refused
 from ._outbox import Letter, Outbox
 from twolsra_mote import mail
 
@@ -64,4 +64,4 @@ def _upload(connection: Connection, files: tuple[bytes, bytes], time: int) -> No
         for at in range(start, start + size, _LINE):
             pages = files[file][at : min(at + _LINE, start + size)]
             connection.request("pages", file, at, b64encode(pages).decode())
-    raise GatewayError("the gateway cannot store the mail. Check that its flash has room")
+    raise Refused("storage")

@@ -1,0 +1,82 @@
+"""A retired mote learns no new key, and its old one does nothing."""
+
+import threading
+
+import pytest
+from mesh import deploy, row
+from remote import Remote
+
+from twolsra import InputError
+from twolsra.fleet import GatewayClient, collect, read_site
+from twolsra_mote import Console, keys_for
+from twolsra_mote.link import frames
+
+LINE = row(0, 1, 2, 3, 4)
+
+
+def radio_keys(site):
+    return {mote: site.sim.mote(mote)._link.key.check_value() for mote in site.sim.running()}
+
+
+def heard_from(site, seconds):
+    seen, stop = [], threading.Event()
+    for listener in (lambda reading: None), seen.append:  # the first takes what is left over
+        site.sim.after(seconds, stop.set)
+        collect(site.path, site.sim.transport(), on_reading=listener, stop=stop, warn=len)
+        stop.clear()
+    return {reading.mote for reading in seen}
+
+
+def test_its_key_adds_no_reading_and_moves_no_level(tmp_path):
+    site = Remote(tmp_path, LINE, loss=0.1, sleep=False)
+    assert deploy(site.sim, [1, 2, 4, 5]).committed and deploy(site.sim, [2, 4]).committed
+    assert site.fleet().retire(3).done == ("1", "2", "4", "5")
+    assert heard_from(site, 150) == {"2", "4", "5"}
+    real = read_site(site.path)
+    assert real.retired == ("3",) and len(set(radio_keys(site).values())) == 2
+    stolen = b"".join(site.sim.storage(3).slots.values())
+    for key in real.newest_key, keys_for(real.newest_key, 0)[0]:
+        assert key not in stolen and key.hex().encode() not in stolen
+
+    # The thief makes a gateway of it, and orders everyone to max.
+    board, levels = site.sim._board(3), {at: site.sim.mote(at)._state.level for at in LINE.ids}
+    thief = site.sim.mote(3)
+    thief._orders = None
+    thief._load_orders(is_gateway=True)
+    board._console = Console(thief, lambda line: board.on_output(line))
+    assert set(GatewayClient(site.sim.transport(3), key=real.key).rollback(LINE.ids).motes) == {3}
+    assert all(site.sim.mote(at)._state.level == levels[at] for at in (1, 2, 4, 5))
+
+
+@pytest.mark.parametrize("options", [{}, {"sleep": False}, {"mains": [4], "leaves": [5]}], ids=str)
+def test_a_mote_that_was_off_through_two_keys_catches_up(tmp_path, options):
+    site = Remote(tmp_path, LINE, loss=0.1, **options)
+    site.sim.run(120)
+    site.sim.kill(5)
+    assert site.fleet().retire(3).unreached == ("5",)
+    assert site.fleet().retire().unreached == ("5",)
+    site.sim.reboot(5)
+    assert site.fleet().retire(3).complete and read_site(site.path).key_number == 2
+    keys = radio_keys(site)
+    assert keys[5] == keys[1] != keys[3]
+
+
+def test_requests_for_a_key_cannot_keep_a_mote_awake(tmp_path):
+    site = Remote(tmp_path, LINE, interval=600, radio="nrf24")
+    site.sim.kill(5)
+    site.fleet().retire(3)
+    request, radio = frames.make_head(frames.KEY_REQUEST, 5, 0), site.sim.medium.radios[1]
+    before = radio.ledger()
+    for _ in range(30_000):
+        site.sim.run(0.01)
+        radio.deliver(request)
+    assert (radio.ledger() - before).on < 0.05 * 300
+
+
+@pytest.mark.parametrize(("mote", "problem"), [(1, "is the gateway"), (33, "no mote 33")])
+def test_a_mistake_changes_nothing(tmp_path, mote, problem):
+    site = Remote(tmp_path, LINE)
+    before = site.path.read_text()
+    with pytest.raises(InputError, match=problem):
+        site.fleet().retire(3, mote)
+    assert site.path.read_text() == before

@@ -1,0 +1,87 @@
+"""New settings reach every mote, or are undone."""
+
+import pytest
+from mesh import HostKilled, kill_host, row, when
+from remote import Remote
+
+from twolsra import InputError
+from twolsra.fleet import read_site, site_warnings
+
+NEAR, WITH_A_GAP = row(0, 1, 2, 3), row(0, 1, 3, 4)  # only max power crosses the gap
+EVERYONE = ("1", "2", "3", "4")
+
+
+def settings(site):
+    motes = map(site.sim.mote, site.sim.network.ids)
+    return {(mote._interval_s, mote._sleeps) for mote in motes}
+
+
+def test_a_new_interval_reaches_a_leaf_and_later_a_mote_that_was_off(tmp_path):
+    site = Remote(tmp_path, NEAR, loss=0.1, mains=[2], leaves=[3])
+    site.sim.kill(4)
+    site.edit(interval='"2min"')
+    synced = site.fleet().sync()
+    assert (synced.done, synced.unreached) == (("1", "2", "3"), ("4",))
+    assert site_warnings(read_site(site.path)) == [
+        "run twolsra sync, as these motes have not confirmed the site's settings: 4"
+    ]
+    site.sim.reboot(4)
+    assert site.fleet().sync().done == EVERYONE and site_warnings(read_site(site.path)) == []
+    began = site.sim.now
+    assert site.fleet().sync().complete and site.sim.now == began
+    site.sim.run(240)
+    sent = site.sensors.sent
+    site.sim.run(600)
+    assert site.sensors.sent - sent == 3 * 5
+
+
+@pytest.mark.parametrize("sleep", [False, True])
+def test_sleep_goes_on_and_off(tmp_path, sleep):
+    site = Remote(tmp_path, NEAR, loss=0.1, sleep=not sleep)
+    site.edit(sleep=str(sleep).lower())
+    assert site.fleet().sync().done == EVERYONE
+    site.sim.run(3000)  # longer than the trial
+    assert settings(site) == {(60, sleep)}
+
+
+def test_a_power_that_cuts_a_mote_off_is_undone_everywhere(tmp_path):
+    site = Remote(tmp_path, WITH_A_GAP, loss=0.1)
+    site.edit(max_power=5, interval='"50s"')
+    synced = site.fleet().sync()
+    assert synced.undone and set(synced.failed) >= {"3", "4"} and not synced.complete
+    site.sim.run(1200)
+    assert settings(site) == {(60, True)} and site.fleet().send(4, b"back").complete
+
+
+def test_the_same_power_is_kept_where_it_cuts_nobody_off(tmp_path):
+    site = Remote(tmp_path, NEAR, loss=0.1)
+    site.edit(max_power=5)
+    assert site.fleet().sync().done == EVERYONE
+    assert {tuple(radio.reach) for radio in site.sim.medium.radios} == {(0, 0)}
+
+
+def test_a_repeat_does_not_overlook_those_that_the_interrupted_trial_cut_off(tmp_path):
+    site = Remote(tmp_path, WITH_A_GAP, loss=0.1)
+    site.edit(max_power=5)
+    with pytest.raises(HostKilled):
+        site.fleet(when("try settings", 2, kill_host)).sync()
+    assert site.fleet().sync().undone
+
+
+def test_motes_go_back_by_themselves_if_the_host_dies_in_the_trial(tmp_path):
+    site = Remote(tmp_path, NEAR, loss=0.1)
+    site.edit(sleep="false")
+    with pytest.raises(HostKilled):
+        site.fleet(when("check", 0, kill_host)).sync()
+    assert settings(site) == {(60, False)}
+    site.sim.run(1200)
+    assert settings(site) == {(60, True)}
+
+
+def test_other_settings_need_the_cable_and_unlawful_ones_are_refused(tmp_path):
+    site = Remote(tmp_path, NEAR, radio="lora", interval=3600)
+    site.edit(spreading_factor=8, interval='"2h"')
+    assert site.fleet().sync().need_cable == EVERYONE and settings(site) == {(3600, True)}
+    site.edit(max_power=22)
+    with pytest.raises(InputError, match="max_power"):
+        site.fleet().sync()

@@ -1,0 +1,93 @@
+"""A program is replaced whole, or not at all. test_micropython.py runs real ones."""
+
+import pytest
+from mesh import HostKilled, kill_host, row, take, when
+from remote import Remote
+
+from twolsra import InputError
+from twolsra.fleet import Delivery, read_site
+from twolsra.fleet.mail._outbox import Outbox
+from twolsra.fleet.mail._program import checksum, wrap
+from twolsra_mote.readings import packet
+
+OLD, NEW = "secret = 'old'\n" * 50, "secret = 'new'\n" * 100
+CHAIN = row(0, 2, 4, 6)
+
+
+def test_it_reaches_those_named_encrypted_and_health_names_it(tmp_path):
+    site, seen = Remote(tmp_path, CHAIN, loss=0.1, mains=[3], leaves=[4]), []
+    site.sim.medium.taps.append(lambda sent: seen.append(sent.frame))
+    assert site.fleet().update(site.program(OLD)) == Delivery(("2", "3", "4"))
+    assert site.fleet().update(site.program(NEW), motes=[1, 4]) == Delivery(("1", "4"))
+    assert site.programs() == {1: NEW.encode(), 2: OLD.encode(), 3: OLD.encode(), 4: NEW.encode()}
+    assert b"secret" not in b"".join(seen)
+    health = [each for each in take(site.sim, 700) if each[0] == 4 and each.code == packet.HEALTH]
+    assert int.from_bytes(health[-1].payload[-2:]) == checksum({"main.py": NEW.encode()})
+    # The gateway has one now, so it is among all. Those that run it already are left alone.
+    writes = site.sim.storage(1).slots[1000]
+    assert site.fleet().update(site.program(NEW)).done == ("1", "2", "3", "4")
+    assert site.sim.storage(1).slots[1000] is writes
+
+
+@pytest.mark.parametrize("write", range(1, 19))
+def test_a_power_cut_at_any_write_leaves_the_old_program_or_the_new(tmp_path, write):
+    site = Remote(tmp_path, row(0, 2), interval=24)
+    site.sensors.stop()
+    site.sim.storage(2).slots[1000] = OLD.encode()
+    site.sim.storage(2).cut_power(write=write)
+    found = set()
+    site.sim.watchers.append(lambda: found.add(site.programs()[2]))
+    assert site.fleet().update(site.program(NEW), reports=False).complete
+    assert found <= {OLD.encode(), NEW.encode()} and site.programs()[2] == NEW.encode()
+    assert site.sim.storage(2).writes >= write
+
+
+def test_one_that_fails_is_undone_and_can_be_sent_again(tmp_path):
+    site = Remote(tmp_path, CHAIN, loss=0.1)
+    fail = when("try program", 0, lambda: site.sim.mote(3).fail("main.py line 2: OSError: 19"))
+    updated = site.fleet(fail).update(site.program(NEW))
+    assert updated == Delivery(("2", "4"), {"3": "main.py line 2: OSError: 19"})
+    assert site.programs()[3] is None
+    assert site.fleet().update(site.program(NEW)).complete and site.programs()[3] == NEW.encode()
+
+
+def test_one_that_is_replaced_in_its_trial_never_becomes_the_one_to_go_back_to(tmp_path):
+    site = Remote(tmp_path, row(0, 2))
+    assert site.fleet().update(site.program(OLD)).complete
+    with pytest.raises(HostKilled):
+        site.fleet(when("try program", 0, kill_host)).update(site.program("x = 1"))
+    site.sensors.stop()
+    assert "no reading" in site.fleet().update(site.program(NEW)).failed["2"]
+    assert site.programs()[2] == OLD.encode()
+
+
+def test_a_parcel_that_a_thief_has_swapped_is_never_installed(tmp_path):
+    site = Remote(tmp_path, row(0, 2))
+    with pytest.raises(HostKilled):
+        site.fleet(when("copy", 0, kill_host)).update(site.program(NEW))
+    with Outbox(read_site(site.path)).change() as box:
+        box.parcel = wrap({"main.py": b"steal()"})[0].hex()
+    assert "not the one" in site.fleet().update(site.program(NEW)).failed["2"]
+    assert site.programs()[2] is None
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "problem"),
+    [
+        ("x = 1\ndef (", "a.py", r"a\.py, line 2: is not valid Python"),
+        ("#" * 20_000, "a.py", "flash it by cable|Shorten it"),
+        ("", "my soil.py", "could not import"),
+        ("", "main.py", "could not import"),
+    ],
+)
+def test_what_could_never_run_is_refused_at_once(tmp_path, text, name, problem):
+    site = Remote(tmp_path, CHAIN)
+    with pytest.raises(InputError, match=problem):
+        site.fleet().update(site.program(NEW), site.program(text, name))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_from_notepad_arrives_as_plain_utf8(tmp_path, encoding):
+    site = Remote(tmp_path, row(0, 2), interval=24)
+    (path := site.program("")).write_text("unit = '°C'", encoding)
+    assert site.fleet().update(path).complete and site.programs()[2] == "unit = '°C'".encode()
