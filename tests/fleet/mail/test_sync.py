@@ -83,5 +83,5 @@ def test_other_settings_need_the_cable_and_unlawful_ones_are_refused(tmp_path):
     site.edit(spreading_factor=8, interval='"2h"')
     assert site.fleet().sync().need_cable == EVERYONE and settings(site) == {(3600, True)}
     site.edit(max_power=22)
-    with pytest.raises(InputError, match="max_power"):
+    with pytest.raises(InputError, match="allows 14 dBm"):
         site.fleet().sync()

@@ -24,9 +24,9 @@ def test_it_reaches_those_named_encrypted_and_health_names_it(tmp_path):
     health = [each for each in take(site.sim, 700) if each[0] == 4 and each.code == packet.HEALTH]
     assert int.from_bytes(health[-1].payload[-2:]) == checksum({"main.py": NEW.encode()})
     # The gateway has one now, so it is among all. Those that run it already are left alone.
-    writes = site.sim.storage(1).slots[1000]
+    writes = site.sim.storage(1).slots[1001]
     assert site.fleet().update(site.program(NEW)).done == ("1", "2", "3", "4")
-    assert site.sim.storage(1).slots[1000] is writes
+    assert site.sim.storage(1).slots[1001] is writes
 
 
 @pytest.mark.parametrize("write", range(1, 19))

@@ -127,7 +127,8 @@ def update(
     receipts.foretell(len(letters), trip + trial)
     reached = receipts.wait("copy", letters, trip, lambda each: each.outcome is not None)
     trying = [each for each in reached.values() if each.outcome is not None]
-    return delivery(site, reached | receipts.wait("try program", trying, trial))
+    patience = trial + pace.patience  # a power cut begins the trial afresh
+    return delivery(site, reached | receipts.wait("try program", trying, trial, patience=patience))
 
 # %% ../../../nbs/reference/fleet/mail/errands.ipynb #b5ef5b26
 def take_out_of_site(site: Site, ids: Sequence[str]) -> Site:
