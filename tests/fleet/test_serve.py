@@ -75,6 +75,7 @@ def test_a_terminated_survey_is_saved_as_partial(field, spawn, number):
     before = signal.signal(number, signal.SIG_DFL)  # the tests themselves may be under nohup
     host = spawn(COMMAND, "survey", *port, "--beacons", 200)
     signal.signal(number, before)
+    assert "should take" in host.stderr.readline()
     assert "beacons" in host.stderr.readline()
     host.send_signal(number)
     assert host.wait() == 130 and "partial: yes" in Path("survey.csv").read_text()
