@@ -51,10 +51,8 @@ SHORT_HELP = {
     ),
     "survey": ShortHelp("--site --output --beacons", f"{_PORT} -o survey.csv"),
     "deploy": ShortHelp("--site --dry-run", f"plan.json {_PORT}"),
-    "collect": ShortHelp(
-        "--site --output --json --mqtt --unpack --fields --count", f"{_PORT} -o readings.csv"
-    ),
-    "status": ShortHelp("--site --json --strict", _PORT),
+    "collect": ShortHelp("--site --output --json --mqtt --count", f"{_PORT} -o readings.csv"),
+    "status": ShortHelp("--site --port --last --json --strict", _PORT),
     "rollback": ShortHelp("--site", _PORT),
     "sync": ShortHelp("--site", _PORT),
     "send": ShortHelp("--site --expires", f"7 01ff {_PORT}"),

@@ -20,7 +20,7 @@ __all__ = [
 ]
 
 # For the other packages. Only the names in `__all__` are promised to users.
-from ._guarded_ids import guarded
+from ._guarded_ids import guarded, unguarded
 from ._input import CHOICES, InputOptions
 from ._read import read_for
 from .plans._map_files import coordinates

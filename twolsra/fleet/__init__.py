@@ -2,6 +2,7 @@
 
 from ._fleet import Answers, Fleet, Outcome, connect
 from .collecting._collect import Collected, collect
+from .collecting._health import Health, last_heard
 from .collecting._reading import Reading
 from .flashing._flash import Flashed, flash
 from .gateway._client import Deployment, GatewayClient, RollCall
@@ -37,6 +38,7 @@ __all__ = [
     "Fleet",
     "GatewayClient",
     "GatewayError",
+    "Health",
     "Link",
     "MoteStatus",
     "NoAnswerError",
@@ -56,6 +58,7 @@ __all__ = [
     "connect",
     "create_site",
     "flash",
+    "last_heard",
     "read_site",
     "usage_of",
 ]

@@ -14,7 +14,7 @@ import struct
 import sys
 import threading
 import time
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
@@ -23,6 +23,7 @@ from typing import Any, Self
 
 from ..common import InputError, seconds_in
 from twolsra.fleet import (
+    Field,
     Register,
     RegisteredMote,
     Site,
@@ -117,20 +118,31 @@ class _SocketEnd:
         self._listener.close()
 
 # %% ../../nbs/reference/simulation/rehearsal.ipynb #5a748d3c
-def _made_up(address: int, index: int) -> bytes:
-    moisture = 400 + round(100 * math.sin(address + index / 20))
+_USUAL_VALUES = {"°C": 18, "°F": 64, "%": 40, "V": 3, "mV": 3000, "hPa": 1013, "Pa": 101_300}
+
+
+def _made_up(fields: Sequence[Field], address: int, index: int) -> bytes:
+    wave = math.sin(address + index / 20)
+    if fields:
+        usual = (_USUAL_VALUES.get(each.unit, 100 * each.scale) for each in fields)
+        return b"".join(map(Field.pack, fields, (value * (1 + wave / 20) for value in usual)))
+    moisture = 400 + round(100 * wave)
     battery_mv = max(3000 - index // 50, 2000)
     return struct.pack(">hHII", moisture, battery_mv, address, index)
 
 
-def _stage(simulation: Simulation, sends: bool, deaths: Mapping[Any, float | str]) -> None:
+def _stage(
+    simulation: Simulation, site: Site, sends: bool, deaths: Mapping[Any, float | str]
+) -> None:
     if sends:
         for board in simulation._boards:  # or the journal would take this run's readings for copies
             board._random.seed()
             board.stop()
             board.storage.slots.clear()
             board.start()
-        simulation.send_readings(lambda mote, index: _made_up(simulation.address_of(mote), index))
+        simulation.send_readings(
+            lambda mote, index: _made_up(site.fields, simulation.address_of(mote), index)
+        )
     for mote, delay in deaths.items():
         simulation.address_of(mote)  # an unknown id is refused now, and not when its time comes
         simulation.after(seconds_in(delay), partial(simulation.kill, mote))
@@ -193,7 +205,7 @@ class Rehearsal:
             sleep=site.sleep,
             **named_roles(network, **roles, sink=network.ids[0] if gateway is None else gateway),
         )
-        _stage(self.simulation, interval_s is not None, deaths or {})
+        _stage(self.simulation, site, interval_s is not None, deaths or {})
         self.site = enrol_simulation(site.path, self.simulation)
         self._end = _SocketEnd() if sys.platform == "win32" else _PtyEnd()
         self._speed, self._stop = _SPEEDS[radio], threading.Event()

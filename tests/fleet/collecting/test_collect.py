@@ -19,7 +19,7 @@ from support import ROOT
 
 from twolsra import InputError
 from twolsra.files._guarded_ids import unguarded
-from twolsra.fleet import GatewayError, WrongKeyError, read_site
+from twolsra.fleet import GatewayError, RegisteredMote, WrongKeyError
 from twolsra.fleet.collecting import _intake, _journal, _readings_file
 from twolsra.fleet.collecting._journal import Journal
 from twolsra.fleet.collecting._tally import Tally
@@ -278,7 +278,9 @@ def test_a_board_with_a_new_address_delivers_what_it_held_under_the_old_one(orch
     orchard.sim.reboot("gate")  # so that only the log has them
     orchard.sim.reboot(IDS[2])
     orchard.collect(200)
-    held = [int(row["payload"], 16) for row in rows() if row["mote"] == "address 4"]
+    change_register(Path("orchard.toml"), lambda site: (*site.motes, RegisteredMote("found", 4)))
+    orchard.collect(1)
+    held = [int(row["payload"], 16) for row in rows() if row["mote"] == "found"]
     assert sorted(held) == list(range(len(held))) and len(held) >= 3
 
 
@@ -360,15 +362,6 @@ def test_a_mote_that_dies_and_returns_is_reported_once_each_way(orchard):
     ]
 
 
-def test_the_register_is_followed_as_it_changes(orchard):
-    register = read_site("orchard.toml").motes
-    change_register(Path("orchard.toml"), lambda site: register[:3])
-    orchard.sim.after(300, lambda: change_register(Path("orchard.toml"), lambda site: register))
-    orchard.collect(600)
-    assert {"address 4", "é🌲"} <= {row["mote"] for row in rows()}
-    assert ["not in the register" in warning for warning in orchard.warnings] == [True]
-
-
 def test_a_named_pipe_gets_one_header_and_stays_open(orchard):
     os.mkfifo("pipe")
     with ThreadPoolExecutor() as pool:
@@ -394,6 +387,7 @@ def test_an_unfit_board_is_an_error_at_the_start(orchard, monkeypatch):
         ("-o notes.csv", "line 1: it starts with '', not with time,mote,payload"),
         ("-o site.toml", "already uses it"),
         ("-o site.toml.journal", "already uses it"),
+        ("-o site.toml.health", "already uses it"),
         ("-o nowhere/readings.csv", "folder does not exist"),
         ("--fields a", "--fields needs --unpack"),
         ("--unpack >hH --fields a", "--unpack gives 2 values, and --fields has 1 name"),
@@ -440,7 +434,10 @@ def test_a_journal_of_the_first_format_is_converted_and_collecting_goes_on(orcha
     shutil.copy(ROOT / "tests/released/journal-1.sqlite", "orchard.toml.journal")
     assert orchard.collect(400).missing == {"=1+1": 1}
     assert_each_once(rows())
-    assert ["keeps 1 reading for an MQTT broker" in each for each in orchard.warnings] == [True]
+    assert ["readings of roof 2 were still to be" in each for each in orchard.warnings] == [True]
+    change_register(Path("orchard.toml"), lambda site: (*site.motes, RegisteredMote("roof 2", 9)))
+    orchard.collect(1)
+    assert "keeps 1 reading for an MQTT broker" in orchard.warnings[-1]
 
 
 def test_a_journal_of_the_second_format_still_opens(orchard):

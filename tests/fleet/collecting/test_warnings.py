@@ -166,10 +166,11 @@ def test_a_log_that_runs_out_of_numbers_is_still_one_log(orchard, script, monkey
 
 
 def test_a_board_that_brings_its_log_to_a_new_address_misses_nothing(orchard, script):
-    change_register(Path("orchard.toml"), lambda site: (site.motes[0], site.motes[3]))
     on_time(script, range(3))
     on_time(script, [3, 5], address=4)
-    assert orchard.collect(320).missing == {"é🌲": 1}
+    orchard.collect(150)
+    change_register(Path("orchard.toml"), lambda site: (site.motes[0], site.motes[3]))
+    assert orchard.collect(170).missing == {"é🌲": 1}
 
 
 def test_a_relay_that_keeps_restarting_gives_one_warning(orchard):

@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", help="a .csv or .jsonl file to append to (default: readings.csv)")
     add("--json", action="store_true", help="print JSON lines, and write a file only with -o")
     add("--mqtt", metavar="URL", help="also publish each reading to mqtt://HOST")
-    add("--unpack", metavar="FORMAT", help='decode payloads with a struct format: ">hH"')
+    add("--unpack", metavar="FORMAT", help='a struct format, as ">hH", in place of [fields]')
     add("--fields", metavar="NAMES", help="the names of those values: moisture,battery_mv")
     add("--count", type=int, metavar="N", help="stop after N readings (default: at Ctrl-C)")
     add("--silent-after", metavar="TIME", help="default: three intervals and a minute")

@@ -19,9 +19,11 @@ from ...common import aligned, duration_text, plural, printable
 from ...fleet import Answers, Fleet, MoteStatus, Progress, Site, connect, site_warnings
 
 # %% ../../../nbs/reference/cli/options/gateway.ipynb #0251df9c
-def add_site_options(parser: argparse.ArgumentParser, board: str = "the gateway") -> None:
+def add_site_options(
+    parser: argparse.ArgumentParser, board: str = "the gateway", needs_port: bool = True
+) -> None:
     parser.add_argument("--site", default="site.toml", help="the site file (default: site.toml)")
-    parser.add_argument("--port", required=True, help=f"the serial port of {board}")
+    parser.add_argument("--port", required=needs_port, help=f"the serial port of {board}")
 
 
 def warn_about(site: Site) -> None:

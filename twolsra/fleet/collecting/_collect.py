@@ -16,11 +16,12 @@ from numbers import Integral
 
 from ...common import InputError, check_outputs, seconds_in
 from .._fleet import site_warnings
+from ._health import HealthRecord, health_path
 from ._intake import Intake
 from ._journal import Journal, journal_path
 from ._mqtt import broker_at
 from ._outputs import Outputs
-from ._reading import Decoder, Reading
+from ._reading import Reading, decoder_for
 from ._readings_file import ReadingsFile
 from ._watch import Names, Watch, usual_patience
 from twolsra.fleet.gateway._connection import (
@@ -65,6 +66,7 @@ def _opened(port: str | Transport, site: Site, again: bool) -> AbstractContextMa
 class _Collector:
     site: Site
     watch: Watch
+    health: HealthRecord
     journal: Journal
     intake: Intake
     courier: Courier
@@ -109,11 +111,13 @@ class _Collector:
         patience = self.patience or usual_patience(interval)
         self._carry_mail(connection)
         self.watch.advance(board.uptime_ms / 1000, patience, interval)
+        self.health.attend(patience)
         while (more := self.intake.take(connection)) and not self._is_finished:
-            pass
+            self.health.save()
         # A run that leaves readings waiting must at least have taken enough to hear every mote.
         if not more or self.intake.taken >= len(self.watch.names.ids) - 1:
             self.watch.check()
+            self.health.miss(self.watch.silent)
         if self._is_finished:
             raise _Finished
         self.remember()
@@ -137,6 +141,8 @@ class _Collector:
         if self.has_begun and (always or news != self._kept):
             self.journal.keep_note("watch", self.watch.memory())
             self._kept = news
+        if self.has_begun or self.intake.taken:
+            self.health.save(always)
 
 # %% ../../../nbs/reference/fleet/collecting/collect.ipynb #df5b5298
 _LOG = logging.getLogger("twolsra")
@@ -158,7 +164,8 @@ def _check_request(
         hint = "give `output=`, `on_reading=` or `mqtt=`"
         raise InputError("the readings have nowhere to go", hint=hint)
     if output is not None:
-        check_outputs([os.fspath(output)], [str(site.path), str(journal_path(site.path))])
+        ours = site.path, journal_path(site.path), health_path(site.path)
+        check_outputs([os.fspath(output)], [str(path) for path in ours])
     if count is not None and not (isinstance(count, Integral) and count > 0):
         raise InputError(f"`count=` cannot be {count!r}", hint="give 1 or more")
 
@@ -180,29 +187,36 @@ def collect(
     """Take readings from the gateway on `port` until there are `count`, `stop` is set, or Ctrl-C.
 
     Each is appended to the CSV or JSON-lines file `output`, passed to `on_reading`, and published
-    to the broker at the URL `mqtt`; give at least one. The `struct` format `unpack` decodes
-    payloads into `fields`. `warn` is told of losses, faults and outages, and of motes that have
-    sent nothing for `silent_after`: by default, three intervals and a minute.
+    to the broker at the URL `mqtt`; give at least one. Payloads are decoded into the site's
+    fields, unless the `struct` format `unpack` decodes them into `fields`. `warn` is told of
+    losses, faults and outages, and of motes that have sent nothing for `silent_after`: by default,
+    three intervals and a minute.
 
     Raises `InputError` for a bad request or a full disk, and `GatewayError` if the board is unfit
     at the start. It is always safe to run again.
     """
-    site, decode = read_site(site_file), Decoder(unpack, fields)
+    site = read_site(site_file)
+    decode = decoder_for(site.fields, unpack, fields)
     _check_request(site, output, on_reading is not None or mqtt is not None, count)
     patience = None if silent_after is None else seconds_in(silent_after)
-    file = None if output is None else ReadingsFile(output, decode.names)
+    file = None if output is None else ReadingsFile(output, decode, warn)
     broker = None if mqtt is None else broker_at(mqtt, site.id)
     for warning in site_warnings(site):
         warn(warning)
+    if site.fields and not decode.is_the_sites:
+        warn("`unpack=` takes the place of the site file's fields, with their scales and units")
+    health = HealthRecord(site.path, Names(site), warn)
     with (
         closing(Journal(journal_path(site.path), decode)) as journal,
         closing(Outputs(journal, file, on_reading, broker, warn)) as outputs,
     ):
-        watch = Watch(Names(site), journal.tallies(), warn, journal.note("watch") or {})
+        watch = Watch(health.names, journal.tallies(), warn, journal.note("watch") or {})
         outbox = Outbox(site)
-        intake = Intake(site.secret, outbox, watch, outputs, decode.size, count, warn)
+        intake = Intake(site.secret, outbox, watch, health, outputs, decode, count, warn)
         stop = stop or threading.Event()
-        collector = _Collector(site, watch, journal, intake, Courier(outbox), patience, stop, warn)
+        collector = _Collector(
+            site, watch, health, journal, intake, Courier(outbox), patience, stop, warn
+        )
         with suppress(KeyboardInterrupt):
             intake.retry_sealed()
             collector.run(port)

@@ -14,9 +14,10 @@ from datetime import datetime, timedelta
 from ...common import plural, printable
 from ._clock import Clock
 from ._handover import Arrival, confirm, decrypt, fetch
+from ._health import HealthRecord
 from ._journal import Journal, Owed
 from ._outputs import Outputs
-from ._reading import Reading
+from ._reading import Decoder, Reading
 from ._watch import Watch
 from ..gateway._connection import Connection
 from ..mail._outbox import Outbox
@@ -25,6 +26,11 @@ from twolsra_mote.readings import packet
 # %% ../../../nbs/reference/fleet/collecting/intake.ipynb #d0a756cf
 _SEALED_FROM_ONE = 10_000
 _SEALED_IN_ALL = 250_000
+_UNDECRYPTED = (
+    "has sent readings that this site file cannot decrypt: it was flashed from another copy, or "
+    "they are forged"
+)
+_UNREGISTERED = "is not in the register, so its readings are not published"
 
 
 class _Sealed:
@@ -32,7 +38,11 @@ class _Sealed:
 
     def __init__(self, watch: Watch) -> None:
         self._watch, self._kept, self._counts = watch, set[bytes](), Counter[int]()
-        self._told = set[tuple[int, str]]()
+        self._told = set[tuple[int, bool]]()
+
+    def recount(self) -> None:
+        self._kept.clear()
+        self._counts.clear()
 
     def admit(self, sealed: bytes) -> bool:
         """False for a copy, or if there is no room."""
@@ -41,14 +51,13 @@ class _Sealed:
         if ageless in self._kept:
             return False
         has_room = self._counts[address] < _SEALED_FROM_ONE and len(self._kept) < _SEALED_IN_ALL
-        fate = "keeps them, and tries them at each start" if has_room else "has no room for more"
-        if (address, fate) not in self._told:
-            self._told.add((address, fate))
-            self._watch.warn_of(
-                address,
-                "has sent readings that this site file cannot decrypt: it was flashed from "
-                f"another copy, or they are forged. The journal {fate}",
-            )
+        if (address, has_room) not in self._told:
+            self._told.add((address, has_room))
+            cause, fate = _UNDECRYPTED, "keeps them, and tries them at each start"
+            if address not in self._watch.names.ids:
+                cause, fate = _UNREGISTERED, "keeps them, in case its line is put back"
+            fate = fate if has_room else "has no room for more"
+            self._watch.warn_of(address, f"{cause}. The journal {fate}")
         if has_room:
             self._kept.add(ageless)
             self._counts[address] += 1
@@ -81,15 +90,18 @@ class Intake:
         secret: bytes,
         outbox: Outbox,
         watch: Watch,
+        health: HealthRecord,
         outputs: Outputs,
-        size: int,
+        decode: Decoder,
         count: int | None,
         warn: Callable[[str], object],
     ) -> None:
-        self._watch, self._outputs, self._size, self._warn = watch, outputs, size, warn
-        self._outbox = outbox
+        self._watch, self._outputs, self._decode, self._warn = watch, outputs, decode, warn
         self._secret, self._count, self._misfits = secret, count, set[int]()
         self._clock, self._sealed = Clock(outputs.journal, warn), _Sealed(watch)
+        self._outbox, self._health = outbox, health
+        self._tried: set[int] | None = None  # the register when the sealed packets were last tried
+        outputs.follow(watch.names.ids)
         backlog = outputs.journal.backlog()
         self.taken = max((backlog.get(to, 0) for to in outputs.names if to != "mqtt"), default=0)
 
@@ -97,32 +109,48 @@ class Intake:
     def full(self) -> bool:
         return self._count is not None and self.taken >= self._count
 
+    def _open(self, sealed: bytes) -> Arrival | None:
+        is_registered = packet.split_id(sealed)[0] in self._watch.names.ids
+        return decrypt(self._secret, sealed) if is_registered else None
+
     def retry_sealed(self) -> None:
+        """Unless nothing has changed, or setting the clock would shift their sound times."""
+        before, registered = self._tried, set(self._watch.names.ids)
+        if self._clock.holds:
+            return
+        self._tried = registered
+        if before is not None and registered <= before:
+            return
+        self._sealed.recount()
         for kept in _sealed_in(self._outputs.journal):
-            batch = _Batch()
+            batch, now = _Batch(), self._clock.now()
             for number, each in kept.items():
-                if not (arrival := decrypt(self._secret, each.payload)):
-                    self._sealed.admit(each.payload)
-                elif not self.full:
-                    waited = max(round((self._clock.now() - each.time).total_seconds()), 0)
-                    made = each.time - timedelta(seconds=arrival.age_s)
-                    self._add(batch, arrival._replace(age_s=arrival.age_s + waited), made)
+                if self.full:
+                    break
+                if arrival := self._open(each.payload):
+                    self._add(batch, arrival, each.time, now)
                     batch.unsealed.append(number)
+                else:
+                    self._sealed.admit(each.payload)
             self._record(batch)
             if batch.unsealed:
                 self.deliver()
+            if self.full:
+                return
 
     def take(self, connection: Connection) -> bool:
         """Take one handover. True if the gateway holds more."""
         handover, now = fetch(connection), self._clock.now()
-        self._watch.names.refresh()
+        if self._watch.names.refresh(self._warn):
+            self._outputs.follow(self._watch.names.ids)
+        self.retry_sealed()
         batch, handled = _Batch(), 0
         for sealed in handover.packets:
             if self.full:
                 break
             handled += 1
-            if arrival := decrypt(self._secret, sealed):
-                self._add(batch, arrival, now - timedelta(seconds=arrival.age_s))
+            if arrival := self._open(sealed):
+                self._add(batch, arrival, now, now)
             elif self._sealed.admit(sealed):
                 batch.owed.append(("sealed", Reading(now, "", sealed)))
         self._record(batch)
@@ -134,16 +162,19 @@ class Intake:
         if not self._clock.holds:
             self._outputs.deliver()
 
-    def _add(self, batch: _Batch, arrival: Arrival, made: datetime) -> None:
+    def _add(self, batch: _Batch, arrival: Arrival, came: datetime, now: datetime) -> None:
         if arrival.code == packet.RECEIPT:
             batch.receipts.append((arrival.origin, arrival.payload))
-        if not self._watch.admit(arrival):
+        waited = max(round((now - came).total_seconds()), 0)
+        if not self._watch.admit(arrival._replace(age_s=arrival.age_s + waited)):
             return
+        name, tally = self._watch.names[arrival.origin], self._watch.tallies[arrival.origin]
+        self._health.hear(arrival, tally, came.timestamp())
         batch.arrived.append((arrival.origin, *arrival.entry))
         batch.has_reports |= arrival.is_report
         if not arrival.is_report:
-            name, tally = self._watch.names[arrival.origin], self._watch.tallies[arrival.origin]
             self._check_size(name, len(arrival.payload))
+            made = came - timedelta(seconds=arrival.age_s)
             reading = Reading(made, name, arrival.payload, time_uncertain=arrival.uncertain)
             is_late = arrival.uncertain or not tally.is_newest(arrival.series, arrival.number)
             batch.owed += [(queue, reading) for queue in self._outputs.queues(is_late)]
@@ -156,10 +187,11 @@ class Intake:
             self._outputs.journal.record(batch.arrived, batch.owed, batch.unsealed, watch)
 
     def _check_size(self, name: str, size: int) -> None:
-        if self._size and size != self._size and size not in self._misfits:
+        wanted, source = self._decode.size, self._decode.source
+        if wanted and size != wanted and size not in self._misfits:
             self._misfits.add(size)
-            outcome = "have empty fields" if size < self._size else "are decoded from their start"
+            outcome = "have empty fields" if size < wanted else "are decoded from their start"
             self._warn(
-                f"mote {printable(name)} sent {plural(size, 'byte')}, and `unpack=` describes "
-                f"{self._size}: such readings {outcome}"
+                f"mote {printable(name)} sent {plural(size, 'byte')}, and {source} describes "
+                f"{wanted}: such readings {outcome}"
             )

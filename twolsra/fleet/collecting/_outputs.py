@@ -7,10 +7,10 @@ __all__ = ['Outputs']
 
 # %% ../../../nbs/reference/fleet/collecting/outputs.ipynb #af956416
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
-from ...common import InputError, plural, printable
-from ._journal import Journal
+from ...common import InputError, listing, plural, printable
+from ._journal import Journal, hold_all_but
 from ._mqtt import Broker, Publisher
 from ._reading import Reading
 from ._readings_file import ReadingsFile, finish_writing, recover_rows
@@ -44,6 +44,16 @@ class Outputs:
     def queues(self, is_late: bool) -> list[str]:
         """Where in the journal a new reading waits. One that is late may not be the latest."""
         return ["mqtt late" if is_late and name == "mqtt" else name for name in self.names]
+
+    def follow(self, register: Mapping[int, str]) -> None:
+        """From now on, only the motes with these addresses and ids are published."""
+        with self.journal.change() as database:
+            held = hold_all_but(database, register.values())
+        if held:
+            self._warn(
+                f"readings of {listing(held, 100)} were still to be published. The journal keeps "
+                "them back for as long as the register has no such id"
+            )
 
     def deliver(self) -> None:
         """Write what is owed to the file and the function. The broker has a thread of its own."""

@@ -14,16 +14,18 @@ import re
 import sqlite3
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import BinaryIO
 
-from ...common import InputError, check_writable, plural, printable, write_atomically
-from ...files import guarded
+from ...common import InputError, check_writable, listing, plural, printable, write_atomically
+from ...files import guarded, unguarded
 from ._journal import Journal, Owed
-from ._reading import COLUMNS, UNCERTAIN, Reading, Value, time_text
+from ._old_columns import carried_on
+from ._reading import COLUMNS, UNCERTAIN, Decoder, Reading, Value, time_text
 
 # %% ../../../nbs/reference/fleet/collecting/readings_file.ipynb #417338fd
 def json_line(reading: Reading) -> str:
@@ -170,54 +172,77 @@ def recover_rows(path: Path, journal: Journal, warn: Callable[[str], object]) ->
         warn(f"{saved} with times in another form, so collect cannot tell if rows are lost")
 
 # %% ../../../nbs/reference/fleet/collecting/readings_file.ipynb #b838b7da
+def _header(names: Iterable[str]) -> str:
+    return _csv_line([*COLUMNS, *names, UNCERTAIN])
+
+
+def _fit(path: Path, line: str, is_json: bool, decode: Decoder) -> tuple[Decoder, bool]:
+    """For a file with this first line: its decoder, and whether it has the last column."""
+    first = line.strip()
+    found = None if is_json else [unguarded(cell) for cell in next(csv.reader([first]))]
+    is_ours = first.startswith('{"time":') if found is None else tuple(found[:3]) == COLUMNS
+    if is_ours and UNCERTAIN not in (found or ())[:-1] and (own := carried_on(path, found, decode)):
+        return own, found is None or found[-1] == UNCERTAIN
+    wanted = _header(decode.names).strip()
+    if is_json:
+        wanted = f"a reading of {listing(decode.names, 100)}" if is_ours else "a reading"
+    raise InputError(
+        f"it starts with '{printable(first[:60])}', not with {wanted}",
+        file=path,
+        line=1,
+        hint="choose another name, or give the `unpack=` and `fields=` that it began with",
+    )
+
+# %% ../../../nbs/reference/fleet/collecting/readings_file.ipynb #911cf0af
 class ReadingsFile:
     """JSON lines if `path` ends in .jsonl, .ndjson or .json, and otherwise CSV."""
 
-    def __init__(self, path: str | os.PathLike[str], fields: Sequence[str]) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], decode: Decoder, warn: Callable[[str], object]
+    ) -> None:
         check_writable(path)
-        self.path = Path(path)
-        is_json = self.path.suffix.lower() in (".jsonl", ".ndjson", ".json")
-        self._header = "" if is_json else _csv_line([*COLUMNS, *fields, UNCERTAIN])
+        self.path, self._decode, self._warn = Path(path), decode, warn
+        self._is_json = self.path.suffix.lower() in (".jsonl", ".ndjson", ".json")
+        self._header = "" if self._is_json else _header(decode.names)
+        self._own, self._has_last_column = decode, True  # as the file has them
+        self._checked: object = None
         self._stream: BinaryIO | None = None
         if self.path.is_file() and not os.access(self.path, os.W_OK):
             raise InputError("it is read-only", file=self.path, hint="choose another name")
 
-    def check_start(self) -> bool:
-        """Refuse a file of something else, once `finish_writing` has mended a torn one.
-
-        False for a CSV file that lacks the last column.
-        """
-        if not self.path.is_file():
-            return True
-        with open(self.path, encoding="utf-8-sig", errors="replace") as file:
-            line = file.readline(10_000)
-        first, wanted = line.strip(), self._header.strip()
-        found, columns = (next(csv.reader([each])) for each in (first, wanted))  # quoted or not
-        if wanted and found == columns[:-1]:
-            return False
-        if line and not (found == columns if wanted else first.startswith('{"time":')):
-            raise InputError(
-                f"it starts with '{printable(first[:60])}', not with {wanted or 'a reading'}",
-                file=self.path,
-                line=1,
-                hint="choose another name, or give the `unpack=` and `fields=` that it began with",
+    def check_start(self) -> None:
+        """Learn the file's columns or refuse it, once `finish_writing` has mended a torn one."""
+        version, line = _version_now(self.path), ""
+        if version and version == self._checked:
+            return
+        if version:
+            with open(self.path, encoding="utf-8-sig", errors="replace") as file:
+                line = file.readline(10_000)
+        fit = _fit(self.path, line, self._is_json, self._decode) if line else (self._decode, True)
+        if fit[0] not in (self._own, self._decode):
+            self._warn(
+                f"{printable(self.path)} goes on with the columns and scales that it began with. "
+                "For those of the site file, move it away"
             )
-        return True
+        (self._own, self._has_last_column), self._checked = fit, version
 
-    def _rows(self, owed: Owed, has_last_column: bool = True) -> str:
-        if not self._header:
-            return "".join(map(json_line, owed.values()))
-        return "".join(_csv_row(reading, has_last_column) for reading in owed.values())
+    def _rows(self, owed: Owed) -> str:
+        readings: Iterable[Reading] = owed.values()
+        if self._own != self._decode:
+            readings = (replace(each, fields=self._own(each.payload)) for each in readings)
+        if self._is_json:
+            return "".join(map(json_line, readings))
+        return "".join(_csv_row(reading, self._has_last_column) for reading in readings)
 
     def append(self, journal: Journal, owed: Owed) -> None:
         """Write these readings, which are owed after `finish_writing`. Raises `OSError`."""
         if self.path.exists() and not self.path.is_file():
             return self._pour(journal, owed, self._rows(owed))
-        has_last_column = self.check_start()  # a spreadsheet may have saved it with other columns
-        if not has_last_column and any(reading.time_uncertain for reading in owed.values()):
+        self.check_start()  # a spreadsheet may have saved it with other columns
+        if not self._has_last_column and any(each.time_uncertain for each in owed.values()):
             _add_last_column(self.path)
-            has_last_column = True
-        rows = self._rows(owed, has_last_column)
+            self._has_last_column = True
+        rows = self._rows(owed)
         with open(self.path, "a+b") as file:
             start = file.seek(0, os.SEEK_END)
             file.seek(max(start - 1, 0))
@@ -231,7 +256,8 @@ class ReadingsFile:
             with journal.change() as database:
                 database.execute("DELETE FROM writing")
                 _count_as_written(database, max(owed))
-                journal.keep_note("file", _version(self.path, os.fstat(file.fileno())))
+                self._checked = _version(self.path, os.fstat(file.fileno()))
+                journal.keep_note("file", self._checked)
 
     def _pour(self, journal: Journal, owed: Owed, rows: str) -> None:
         """A pipe or a device cannot be read back. It is kept open, and gets its header once."""

@@ -10,7 +10,6 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 from ...common import InputError, duration_text, listing, plural, printable
@@ -25,18 +24,27 @@ class Names:
     """The id of each address, as the site file stands now."""
 
     def __init__(self, site: Site) -> None:
-        self._path, self._changed = site.path, 0
+        self._path = site.path
+        self._version: object = None
         self._take(site)
 
     def _take(self, site: Site) -> None:
         self.ids = {mote.address: mote.id for mote in site.motes}
         self.gateways = {mote.address for mote in site.motes if mote.gateway}
 
-    def refresh(self) -> None:
-        with suppress(OSError, InputError):  # it may be half way through an edit
-            if (changed := self._path.stat().st_mtime_ns) != self._changed:
-                self._changed = changed
+    def refresh(self, warn: Callable[[str], object]) -> bool:
+        """True if the register has changed."""
+        before = self.ids
+        try:
+            status = self._path.stat()
+            if (version := (status.st_mtime_ns, status.st_size)) != self._version:
+                self._version = version
                 self._take(read_site(self._path))
+        except OSError:
+            pass  # an editor may be replacing it
+        except InputError as error:
+            warn(f"collect keeps to the earlier register, because of a fault in {error}")
+        return self.ids != before
 
     def __getitem__(self, address: int) -> str:
         return self.ids.get(address, f"address {address}")
@@ -122,7 +130,9 @@ class Watch:
         self._heard.clear()
 
     def warn_of(self, address: int, text: str) -> None:
-        self._warn(f"mote {printable(self.names[address])} {text}")
+        self._warn(
+            f"{'mote ' * (address in self.names.ids)}{printable(self.names[address])} {text}"
+        )
 
     def admit(self, arrival: Arrival) -> bool:
         """False for what has come before, or has no number."""
@@ -142,10 +152,6 @@ class Watch:
         if address in self.silent:
             self.silent.remove(address)
             self.warn_of(address, "is heard again")
-        if address not in self.names.ids and address not in self._heard_in_this_run:
-            self._warn(
-                f"address {address} sends readings and is not in the register; they are kept"
-            )
         self._heard[address] = self.now
         self._heard_in_this_run.add(address)
 
