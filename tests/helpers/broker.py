@@ -9,6 +9,7 @@ import socket
 import socketserver
 import subprocess
 import threading
+from collections import defaultdict
 from contextlib import contextmanager, suppress
 
 from paho.mqtt import client as mqtt
@@ -18,7 +19,10 @@ MOSQUITTO = shutil.which("mosquitto", path=os.environ["PATH"] + os.pathsep + "/u
 
 
 class Broker:
-    """It keeps its sessions through a restart. `messages` are the (topic, JSON) published to it."""
+    """It keeps its sessions through a restart. `messages` are the readings, as (topic, JSON).
+
+    `states` are the texts that each other topic has had.
+    """
 
     def __init__(self, folder):
         self._claim = socket.socket()  # so that no other test gets the port while it is stopped
@@ -26,6 +30,7 @@ class Broker:
         self._claim.bind(("127.0.0.1", 0))
         self.port = self._claim.getsockname()[1]
         self.url, self.messages, self.retained = f"mqtt://127.0.0.1:{self.port}", [], {}
+        self.states = defaultdict(list)
         self._folder, self._process, self._subscriber = folder, None, None
 
     def start(self, *settings):
@@ -57,7 +62,9 @@ class Broker:
         return self
 
     def _hear(self, message):
-        if message.retain:
+        if not message.payload.startswith(b'{"time":'):
+            self.states[message.topic].append(message.payload.decode())
+        elif message.retain:
             self.retained[message.topic] = json.loads(message.payload)
         else:
             self.messages.append((message.topic, json.loads(message.payload)))

@@ -106,7 +106,7 @@ def test_a_broker_that_refuses_keeps_its_readings_for_the_right_password(
     port, broker, twolsra, tmp_path, monkeypatch
 ):
     subprocess.run(["mosquitto_passwd", "-c", "-b", "passwords", "ann", "p@ss word"], check=True)
-    Path("acl").write_text("user ann\ntopic farm/#\ntopic orchard/#\n\nuser bob\n")
+    Path("acl").write_text("user ann\ntopic farm/#\ntopic homeassistant/#\n\nuser bob\n")
     broker.start(f"password_file {tmp_path}/passwords", f"acl_file {tmp_path}/acl")
     broker.subscribe("ann", "p@ss word")
 

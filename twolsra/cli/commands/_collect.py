@@ -43,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", help="a .csv or .jsonl file to append to (default: readings.csv)")
     add("--json", action="store_true", help="print JSON lines, and write a file only with -o")
     add("--mqtt", metavar="URL", help="also publish each reading to mqtt://HOST")
+    add("--discovery", metavar="PREFIX", help="for Home Assistant, or off (default: homeassistant)")
     add("--unpack", metavar="FORMAT", help='a struct format, as ">hH", in place of [fields]')
     add("--fields", metavar="NAMES", help="the names of those values: moisture,battery_mv")
     add("--count", type=int, metavar="N", help="stop after N readings (default: at Ctrl-C)")
@@ -63,6 +64,7 @@ def run(args: argparse.Namespace) -> int:
             output=output,
             on_reading=_print if args.json else None,
             mqtt=args.mqtt,
+            discovery=args.discovery,
             unpack=args.unpack,
             fields=args.fields,
             count=args.count,

@@ -10,16 +10,18 @@ import logging
 import os
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, closing, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext, suppress
 from dataclasses import dataclass
 from numbers import Integral
 
 from ...common import InputError, check_outputs, seconds_in
 from .._fleet import site_warnings
+from ._announcer import Announcer
+from ._broker import broker_at
 from ._health import HealthRecord, health_path
 from ._intake import Intake
 from ._journal import Journal, journal_path
-from ._mqtt import broker_at
+from ._mqtt import Publisher
 from ._outputs import Outputs
 from ._reading import Reading, decoder_for
 from ._readings_file import ReadingsFile
@@ -177,6 +179,7 @@ def collect(
     output: str | os.PathLike[str] | None = None,
     on_reading: Callable[[Reading], object] | None = None,
     mqtt: str | None = None,
+    discovery: str | None = None,
     unpack: str | None = None,
     fields: Sequence[str] | str | None = None,
     count: int | None = None,
@@ -190,7 +193,7 @@ def collect(
     to the broker at the URL `mqtt`; give at least one. Payloads are decoded into the site's
     fields, unless the `struct` format `unpack` decodes them into `fields`. `warn` is told of
     losses, faults and outages, and of motes that have sent nothing for `silent_after`: by default,
-    three intervals and a minute.
+    three intervals and a minute. `discovery` is the prefix of Home Assistant's topics, or "off".
 
     Raises `InputError` for a bad request or a full disk, and `GatewayError` if the board is unfit
     at the start. It is always safe to run again.
@@ -200,16 +203,20 @@ def collect(
     _check_request(site, output, on_reading is not None or mqtt is not None, count)
     patience = None if silent_after is None else seconds_in(silent_after)
     file = None if output is None else ReadingsFile(output, decode, warn)
-    broker = None if mqtt is None else broker_at(mqtt, site.id)
+    broker = None if mqtt is None else broker_at(mqtt, site.id, discovery)
+    if not broker and discovery is not None:
+        raise InputError("`discovery=` needs `mqtt=`")
     for warning in site_warnings(site):
         warn(warning)
     if site.fields and not decode.is_the_sites:
         warn("`unpack=` takes the place of the site file's fields, with their scales and units")
     health = HealthRecord(site.path, Names(site), warn)
-    with (
-        closing(Journal(journal_path(site.path), decode)) as journal,
-        closing(Outputs(journal, file, on_reading, broker, warn)) as outputs,
-    ):
+    with ExitStack() as stack:
+        journal = stack.enter_context(closing(Journal(journal_path(site.path), decode)))
+        publisher = broker and Publisher(
+            broker, journal, Announcer(broker, journal, health, decode), warn
+        )
+        outputs = stack.enter_context(closing(Outputs(journal, file, on_reading, publisher, warn)))
         watch = Watch(health.names, journal.tallies(), warn, journal.note("watch") or {})
         outbox = Outbox(site)
         intake = Intake(site.secret, outbox, watch, health, outputs, decode, count, warn)

@@ -92,6 +92,7 @@ class _Entry:
 
     heard: float | None = None
     silent: bool = False
+    has_readings: bool = False
     reported: float | None = None
     series: int = 0  # with `number`, it names the report
     number: int = 0
@@ -168,6 +169,10 @@ class HealthRecord:
     def of(self, address: int) -> Health:
         return _health(self._content, self.names, address)
 
+    def has_readings(self, address: int) -> bool:
+        """The gateway need not measure anything."""
+        return address not in self.names.gateways or self._entry(address).has_readings
+
     def _entry(self, address: int) -> _Entry:
         return self._content.motes.get(address, _Entry())
 
@@ -183,7 +188,8 @@ class HealthRecord:
         made, is_fresh = came - arrival.age_s, arrival.age_s <= self._content.patience_s
         heard = min(max(came if is_fresh else made, entry.heard or 0), time.time())
         silent = entry.silent and (arrival.is_report or not is_fresh)
-        self._put(arrival.origin, heard=heard, silent=silent)
+        has_readings = entry.has_readings or not arrival.is_report
+        self._put(arrival.origin, heard=heard, silent=silent, has_readings=has_readings)
         if arrival.code == packet.HEALTH and log is tally.logs[-1]:
             has_one = entry.report and entry.series in log.series
             if not has_one or log.index(*arrival[1:3]) > log.index(entry.series, entry.number):

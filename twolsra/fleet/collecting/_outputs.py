@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 
 from ...common import InputError, listing, plural, printable
 from ._journal import Journal, hold_all_but
-from ._mqtt import Broker, Publisher
+from ._mqtt import Publisher
 from ._reading import Reading
 from ._readings_file import ReadingsFile, finish_writing, recover_rows
 
@@ -21,25 +21,24 @@ _OWED_TO = {"file": "a file", "caller": "JSON lines or a function", "mqtt": "an 
 
 
 class Outputs:
-    """Those of `file`, `on_reading` and `broker` that are given, which the journal `names`."""
+    """Those of `file`, `on_reading` and `publisher` that are given, which the journal `names`."""
 
     def __init__(
         self,
         journal: Journal,
         file: ReadingsFile | None,
         on_reading: Callable[[Reading], object] | None,
-        broker: Broker | None,
+        publisher: Publisher | None,
         warn: Callable[[str], object],
     ) -> None:
         self.journal, self._file, self._on_reading, self._warn = journal, file, on_reading, warn
-        given = (file, on_reading, broker)
+        given = (file, on_reading, publisher)
         self.names = [name for name, each in zip(_OWED_TO, given, strict=True) if each is not None]
         self._locked = False
         finish_writing(journal)
         if file:
             file.check_start()
-        self._broker = broker
-        self._publisher: Publisher | None = None
+        self._publisher = publisher
 
     def queues(self, is_late: bool) -> list[str]:
         """Where in the journal a new reading waits. One that is late may not be the latest."""
@@ -49,6 +48,8 @@ class Outputs:
         """From now on, only the motes with these addresses and ids are published."""
         with self.journal.change() as database:
             held = hold_all_but(database, register.values())
+        if self._publisher:
+            self._publisher.announcer.register = register
         if held:
             self._warn(
                 f"readings of {listing(held, 100)} were still to be published. The journal keeps "
@@ -57,8 +58,8 @@ class Outputs:
 
     def deliver(self) -> None:
         """Write what is owed to the file and the function. The broker has a thread of its own."""
-        if self._broker and not self._publisher:
-            self._publisher = Publisher(self._broker, self.journal, self._warn)
+        if self._publisher:
+            self._publisher.start()
         if self._file:
             self._write(self._file)
         while self._on_reading is not None and (owed := self.journal.owed("caller", 1)):
