@@ -11,7 +11,7 @@ from unittest.mock import patch
 
 from measure import run_chosen, table, verdict
 
-from twolsra.fleet import collect, create_site
+from twolsra.fleet import RegisteredMote, change_register, collect, create_site
 from twolsra.fleet.collecting import _intake
 from twolsra.fleet.collecting._handover import Handover
 from twolsra.generators import grid
@@ -36,6 +36,7 @@ def milliseconds(stride: int) -> list[float]:
         patch.object(_intake, "confirm", lambda *_: None),
     ):
         site = create_site(Path(folder, "site.toml"), radio="espnow")
+        change_register(site.path, lambda _: (RegisteredMote("pear", 2),))
         key = Key(site.keys_of(2)[1])
         ids = (packet.make_id(2, 12, 1, stride * n) for n in range(READINGS))
         arrivals = iter([packet.seal(key, each, bytes(12)) for each in ids])
