@@ -213,9 +213,9 @@ def collect(
     health = HealthRecord(site.path, Names(site), warn)
     with ExitStack() as stack:
         journal = stack.enter_context(closing(Journal(journal_path(site.path), decode)))
-        publisher = broker and Publisher(
-            broker, journal, Announcer(broker, journal, health, decode), warn
-        )
+        publisher = None
+        if broker:
+            publisher = Publisher(broker, journal, Announcer(broker, journal, health, decode), warn)
         outputs = stack.enter_context(closing(Outputs(journal, file, on_reading, publisher, warn)))
         watch = Watch(health.names, journal.tallies(), warn, journal.note("watch") or {})
         outbox = Outbox(site)
