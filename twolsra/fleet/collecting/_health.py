@@ -25,6 +25,7 @@ from ._reading import time_text
 from ._tally import Tally
 from ._watch import Names, usual_patience
 from ..site._site_file import read_site
+from twolsra_mote.link import frames
 from twolsra_mote.readings import packet
 
 # %% ../../../nbs/reference/fleet/collecting/health.ipynb #5f115ea2
@@ -52,10 +53,6 @@ class Health:
         return {k: time_text(v) if isinstance(v, datetime) else v for k, v in vars(self).items()}
 
 # %% ../../../nbs/reference/fleet/collecting/health.ipynb #92ff43d4
-_AT_MAX, _HEALING, _ADDRESS = 0x8000, 0x4000, 0x0FFF
-_UNKNOWN_QUALITY = 255
-
-
 @dataclass(frozen=True)
 class _Report:
     parent: int  # 0 for the gateway, or for none
@@ -72,10 +69,10 @@ def _report_in(arrival: Arrival) -> _Report:
     restarts, refused = arrival.health
     _, _, route, quality, _, queue, program = struct.unpack(packet.HEALTH_LAYOUT, arrival.payload)
     return _Report(
-        parent=route & _ADDRESS,
-        level="max" if route & _AT_MAX else "min",
-        healing=bool(route & _HEALING),
-        link_quality=None if quality == _UNKNOWN_QUALITY else quality,
+        parent=route & frames.MAX_ADDRESS,
+        level="max" if route & packet.AT_MAX_NOW else "min",
+        healing=bool(route & packet.ABOVE_PLAN),
+        link_quality=None if quality == packet.NO_QUALITY else quality,
         restarts=restarts,
         refused=refused,
         queue=queue,
