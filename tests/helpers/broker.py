@@ -63,7 +63,7 @@ class Broker:
 
     def _hear(self, message):
         if not message.payload.startswith(b'{"time":'):
-            self.states[message.topic].append(message.payload.decode())
+            self.states[message.topic].append(message.payload.decode(errors="replace"))
         elif message.retain:
             self.retained[message.topic] = json.loads(message.payload)
         else:

@@ -106,11 +106,16 @@ def test_dying_at_any_step_loses_nothing_and_doubles_nothing(orchard, monkeypatc
     assert_each_once(rows())
 
 
+def is_the_readings_file(fd):
+    return Path("readings.csv").exists() and os.path.samestat(os.fstat(fd), os.stat("readings.csv"))
+
+
 @pytest.mark.parametrize("left", [b"time,mo", bytes(40)])
 def test_a_power_cut_in_the_first_write_does_not_spoil_the_file(orchard, monkeypatch, left):
     def cut(fd):
-        Path("readings.csv").write_bytes(left)
-        raise Killed
+        if is_the_readings_file(fd):
+            Path("readings.csv").write_bytes(left)
+            raise Killed
 
     with monkeypatch.context() as patch, pytest.raises(Killed):
         patch.setattr(os, "fsync", cut)
@@ -230,7 +235,8 @@ def test_a_full_disk_stops_it_and_the_next_file_gets_those_readings(orchard):
 
 def test_a_locked_file_is_waited_for_and_a_moved_one_is_begun_again(orchard, monkeypatch):
     def refuse(fd):
-        raise PermissionError
+        if is_the_readings_file(fd):
+            raise PermissionError
 
     fsync = os.fsync
     orchard.sim.after(100, lambda: monkeypatch.setattr(os, "fsync", refuse))
@@ -391,6 +397,8 @@ def test_an_unfit_board_is_an_error_at_the_start(orchard, monkeypatch):
         ("-o nowhere/readings.csv", "folder does not exist"),
         ("--fields a", "--fields needs --unpack"),
         ("--unpack >hH --fields a", "--unpack gives 2 values, and --fields has 1 name"),
+        ("--mqtt-send", "--mqtt-send needs --mqtt"),
+        ("--mqtt mqtt://127.0.0.1:1 --discovery #", "--discovery cannot be '#'"),
         ("--count 0", "--count cannot be 0"),
         ("--silent-after soon", "not a length of time"),
         ("--mqtt tcp://ann:secret@127.0.0.1", "--mqtt is not the URL of a broker"),
@@ -449,8 +457,8 @@ def test_a_journal_of_the_second_format_still_opens(orchard):
         tally = journal.tallies()[2]
         assert not tally.admit(0xB007, 3) and tally.admit(0xB007, 2)
     assert orchard.collect(400).missing == {"=1+1": 3}
-    assert "é🌲 has sent readings that this site file cannot decrypt" in orchard.warnings[0]
-    assert orchard.warnings[1:3] == [
+    assert "é🌲 has sent readings that this site file cannot decrypt" in orchard.warnings[1]
+    assert orchard.warnings[2:4] == [
         """1 mote (a"b,c) fell silent: no reading for 4 min""",
         """mote a"b,c is heard again""",
     ]

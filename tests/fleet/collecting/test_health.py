@@ -20,7 +20,7 @@ def report(script, second, number, route=0, quality=255, queue=0, address=2, **h
 
 def test_the_motes_own_reports_are_shown_while_collect_runs(orchard, twolsra):
     shown = []
-    orchard.sim.after(200, lambda: orchard.sim.reboot("é🌲"))
+    orchard.sim.after(10, lambda: orchard.sim.reboot("é🌲"))
     orchard.sim.after(500, lambda: shown.append(twolsra(*LAST, "--strict", "--json").out))
     orchard.collect(510)
     mote = json.loads(shown[0])["motes"]["é🌲"]
@@ -30,7 +30,7 @@ def test_the_motes_own_reports_are_shown_while_collect_runs(orchard, twolsra):
 def test_the_newest_report_is_kept_from_run_to_run(orchard, script, twolsra):
     report(script, 0, 9, route=0xC003, quality=87, queue=5)
     report(script, 10, 4, queue=99)
-    report(script, 0, 0, quality=100, address=3)
+    report(script, 0, 0, route=1, quality=100, address=3)
     orchard.collect(5), orchard.collect(10)
     motes = last_heard("orchard.toml")
     said = Health(None, False, None, 'a"b,c', "max", True, 87, 3, 0x10002, 5, "0bad")
@@ -56,10 +56,10 @@ def test_a_mote_is_silent_until_a_fresh_reading_comes(orchard, script, twolsra, 
         script(100, address, 0)
     orchard.collect(280)
     assert silent() == ["=1+1"]
-    script(0, 2, 1, age=1000)
+    script(orchard.sim.now, 2, 1, age=1000)
     orchard.collect(4)
     assert silent() == ["=1+1"]
-    script(0, 2, 2)
+    script(orchard.sim.now, 2, 2)
     orchard.collect(4)
     assert silent() == []
     later = time.time() + 300

@@ -49,7 +49,8 @@ def test_short_spells_report_a_dead_mote_and_no_other(site, unhurried, sleep, sp
     orchard.sim.kill("é🌲")
     four_spells()
     assert four_spells() == ("é🌲",)
-    assert set(orchard.warnings) == {"1 mote (é🌲) fell silent: no reading for 4 min"}
+    silences = {each.partition(". Earlier readings")[0] for each in orchard.warnings}
+    assert silences == {"1 mote (é🌲) fell silent: no reading for 4 min"}
 
 
 def test_a_gap_is_no_loss_however_long_it_takes_to_fill(orchard, script):

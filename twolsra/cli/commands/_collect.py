@@ -44,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print JSON lines, and write a file only with -o")
     add("--mqtt", metavar="URL", help="also publish each reading to mqtt://HOST")
     add("--discovery", metavar="PREFIX", help="for Home Assistant, or off (default: homeassistant)")
+    add("--mqtt-send", action="store_true", help="take messages for motes from PREFIX/ID/send")
     add("--unpack", metavar="FORMAT", help='a struct format, as ">hH", in place of [fields]')
     add("--fields", metavar="NAMES", help="the names of those values: moisture,battery_mv")
     add("--count", type=int, metavar="N", help="stop after N readings (default: at Ctrl-C)")
@@ -64,6 +65,7 @@ def run(args: argparse.Namespace) -> int:
             output=output,
             on_reading=_print if args.json else None,
             mqtt=args.mqtt,
+            mqtt_send=args.mqtt_send,
             discovery=args.discovery,
             unpack=args.unpack,
             fields=args.fields,

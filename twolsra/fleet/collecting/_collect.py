@@ -25,6 +25,7 @@ from ._mqtt import Publisher
 from ._outputs import Outputs
 from ._reading import Reading, decoder_for
 from ._readings_file import ReadingsFile
+from ._requests import Requests
 from ._watch import Names, Watch, usual_patience
 from twolsra.fleet.gateway._connection import (
     BoardStatus,
@@ -180,6 +181,7 @@ def collect(
     on_reading: Callable[[Reading], object] | None = None,
     mqtt: str | None = None,
     discovery: str | None = None,
+    mqtt_send: bool = False,
     unpack: str | None = None,
     fields: Sequence[str] | str | None = None,
     count: int | None = None,
@@ -194,6 +196,7 @@ def collect(
     fields, unless the `struct` format `unpack` decodes them into `fields`. `warn` is told of
     losses, faults and outages, and of motes that have sent nothing for `silent_after`: by default,
     three intervals and a minute. `discovery` is the prefix of Home Assistant's topics, or "off".
+    With `mqtt_send`, messages for motes are taken from the broker.
 
     Raises `InputError` for a bad request or a full disk, and `GatewayError` if the board is unfit
     at the start. It is always safe to run again.
@@ -204,8 +207,8 @@ def collect(
     patience = None if silent_after is None else seconds_in(silent_after)
     file = None if output is None else ReadingsFile(output, decode, warn)
     broker = None if mqtt is None else broker_at(mqtt, site.id, discovery)
-    if not broker and discovery is not None:
-        raise InputError("`discovery=` needs `mqtt=`")
+    if not broker and (mqtt_send or discovery is not None):
+        raise InputError(f"`{'mqtt_send' if mqtt_send else 'discovery'}=` needs `mqtt=`")
     for warning in site_warnings(site):
         warn(warning)
     if site.fields and not decode.is_the_sites:
@@ -215,7 +218,9 @@ def collect(
         journal = stack.enter_context(closing(Journal(journal_path(site.path), decode)))
         publisher = None
         if broker:
-            publisher = Publisher(broker, journal, Announcer(broker, journal, health, decode), warn)
+            announcer = Announcer(broker, journal, health, decode)
+            requests = Requests(broker, journal, site) if mqtt_send else None
+            publisher = Publisher(broker, journal, announcer, requests, warn)
         outputs = stack.enter_context(closing(Outputs(journal, file, on_reading, publisher, warn)))
         watch = Watch(health.names, journal.tallies(), warn, journal.note("watch") or {})
         outbox = Outbox(site)

@@ -55,7 +55,7 @@ class Health:
 # %% ../../../nbs/reference/fleet/collecting/health.ipynb #92ff43d4
 @dataclass(frozen=True)
 class _Report:
-    parent: int  # 0 for the gateway, or for none
+    parent: int  # its address, or 0 for none
     level: str
     healing: bool
     link_quality: int | None
@@ -133,10 +133,7 @@ def _health(content: _Content, names: Names, address: int) -> Health:
     )
     is_overdue = entry.heard is not None and time.time() - entry.heard > content.patience_s
     said = dict(vars(entry.report)) if entry.report else {}
-    parent = said.pop("parent", 0)
-    if not parent and said.get("link_quality") is not None and address not in names.gateways:
-        parent = min(names.gateways, default=0)
-    parents_id = names[parent] if parent else None
+    parents_id = names[parent] if (parent := said.pop("parent", 0)) else None
     return Health(heard, entry.silent or is_overdue, reported, parents_id, **said)
 
 

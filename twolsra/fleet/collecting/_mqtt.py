@@ -16,6 +16,7 @@ from ...common import TwolsraError, printable
 from ._announcer import Announcer
 from ._broker import MOST_IN_FLIGHT, PATIENCE, Broker, Line, connect
 from ._journal import Journal, Owed
+from ._requests import Requests
 
 # %% ../../../nbs/reference/fleet/collecting/mqtt.ipynb #b1112daa
 _LONGEST_PAUSE = 30  # seconds between attempts to connect
@@ -36,9 +37,14 @@ class Publisher:
     """Sends the broker what the journal owes it, from a thread, until it is closed."""
 
     def __init__(
-        self, broker: Broker, journal: Journal, announcer: Announcer, warn: Callable[[str], object]
+        self,
+        broker: Broker,
+        journal: Journal,
+        announcer: Announcer,
+        requests: Requests | None,
+        warn: Callable[[str], object],
     ) -> None:
-        self.announcer, self._hang_ups = announcer, 0
+        self.announcer, self._requests, self._hang_ups = announcer, requests, 0
         self._broker, self._journal, self._warn = broker, journal, warn
         self._closing, self._failures = threading.Event(), 0
         self._told: set[str] = set()
@@ -123,6 +129,8 @@ class Publisher:
                 "the broker takes only MQTT 3.1.1 or QoS 0, so it cannot say when it drops a "
                 "reading. Check that they arrive",
             )
+        if self._requests and (reason := line.listen(self._requests.topics)):
+            self._warn_once("deaf", f"cannot take messages from {self._requests.topics}: {reason}")
         self._skip_what_arrived(line)
         self.announcer.begin()
         retry_at = announce_at = 0.0
@@ -136,6 +144,8 @@ class Publisher:
             if last_call or time.monotonic() >= announce_at:
                 self._announce(line)
                 announce_at = time.monotonic() + _ANNOUNCE_SECONDS
+            if self._requests:
+                self._requests.attend(line, self.announcer.register)
             if last_call:
                 return
             line.serve(0.1)
