@@ -24,6 +24,7 @@ from pathlib import Path
 from typing import Any
 
 from measure import table, verdict
+from paho.mqtt.publish import single
 
 from twolsra import Network
 from twolsra.fleet import change_register, create_site
@@ -97,7 +98,7 @@ def rehearse(python: str, folder: Path, stack: ExitStack) -> Dashboard:
     port, settings, site = free_port(), folder / "mosquitto.conf", folder / "site.toml"
     lines = f"listener {port} 127.0.0.1", "allow_anonymous true", f"user {getpass.getuser()}", ""
     settings.write_text("\n".join(lines))
-    create_site(site, radio="espnow", interval="1min")
+    site_id = create_site(site, radio="espnow", interval="1min").id
     site.write_text(site.read_text(encoding="utf-8") + FIELDS, encoding="utf-8")
     network = Network.from_positions([(x, 0) for x in (0, 15, 30, 45)], 10, 20, ids=IDS)
     rehearsal = stack.enter_context(Rehearsal(network, site))
@@ -120,6 +121,15 @@ def rehearse(python: str, folder: Path, stack: ExitStack) -> Dashboard:
     def only_the_well_is_dead() -> bool:
         return board.shows(pear) and board.shows(row) and board.misses(well)
 
+    def ignores_late_readings() -> bool:
+        late = json.dumps(dict.fromkeys(EXPECTED, 999) | {"late": True})
+        for _ in range(10):
+            single(f"twolsra/{site_id}/{pear}", late, hostname="127.0.0.1", port=port)
+            time.sleep(0.3)
+            if not board.shows(pear):
+                return False
+        return True
+
     def has_health() -> bool:
         return board.sensors(row).get("parent", {}).get("state") == pear
 
@@ -127,8 +137,8 @@ def rehearse(python: str, folder: Path, stack: ExitStack) -> Dashboard:
     inside = Path(__file__).with_name("on_home_assistant") / "dashboard.py"
     start("home_assistant", python, inside, folder, str(port))
     board.expect("three motes show values and units", lambda: all(map(board.shows, IDS[1:])))
-    motes.after(0, lambda: motes.reboot(row))
     board.expect("a mote shows its parent", has_health)
+    board.expect("a late reading does not replace the present", ignores_late_readings)
     motes.after(0, lambda: motes.kill(well))
     board.expect("a dead mote is unavailable, and no other", only_the_well_is_dead)
     collect.kill()

@@ -1,11 +1,13 @@
 """`status --last` shows what `collect` has heard."""
 
 import json
+import shutil
 import struct
 import time
 from pathlib import Path
 
 import pytest
+from support import ROOT
 
 from twolsra.fleet import Health, last_heard
 from twolsra_mote.readings import packet
@@ -82,6 +84,12 @@ def test_a_file_that_cannot_be_used_is_named_and_written_anew(orchard, twolsra, 
     assert problem in twolsra(*LAST, status=2).err
     orchard.collect(1)
     twolsra(*LAST)
+
+
+def test_a_file_of_the_first_format_still_opens(orchard):
+    shutil.copy(ROOT / "tests/released/health-1.json", "orchard.toml.health")
+    mote = last_heard("orchard.toml")["=1+1"]
+    assert (mote.heard.year, mote.parent, mote.link_quality) == (2026, "gate", 78)
 
 
 @pytest.mark.parametrize("options", [(), ("--last", "--port", "./no-port")])

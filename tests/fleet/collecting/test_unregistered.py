@@ -44,7 +44,7 @@ def test_what_is_kept_is_limited_from_run_to_run(orchard, script, register, monk
     for number in range(4):
         script(0, 4, number, bytes([number]))
         assert orchard.collect(4).readings == 0
-    assert "no room" in orchard.warnings[-1]
+    assert ["no room" in each for each in orchard.warnings] == [False, True]
     register(4)
     orchard.collect(4)
     assert payloads() == ["00", "01", "02"]

@@ -53,11 +53,13 @@ class _Sealed:
         has_room = self._counts[address] < _SEALED_FROM_ONE and len(self._kept) < _SEALED_IN_ALL
         if (address, has_room) not in self._told:
             self._told.add((address, has_room))
-            cause, fate = _UNDECRYPTED, "keeps them, and tries them at each start"
-            if address not in self._watch.names.ids:
-                cause, fate = _UNREGISTERED, "keeps them, in case its line is put back"
-            fate = fate if has_room else "has no room for more"
-            self._watch.warn_of(address, f"{cause}. The journal {fate}")
+            fate = (
+                "keeps them, and tries them at each start" if has_room else "has no room for more"
+            )
+            if address in self._watch.names.ids:
+                self._watch.warn_of(address, f"{_UNDECRYPTED}. The journal {fate}")
+            else:  # a retired mote's packets stay for ever, and are no news at each start
+                self._watch.warn_once(address, f"{_UNREGISTERED}. The journal {fate}")
         if has_room:
             self._kept.add(ageless)
             self._counts[address] += 1

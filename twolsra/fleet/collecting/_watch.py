@@ -134,10 +134,13 @@ class Watch:
             f"{'mote ' * (address in self.names.ids)}{printable(self.names[address])} {text}"
         )
 
+    def warn_once(self, address: int, text: str) -> None:
+        self._troubles.tell_once(address, text, self.now)
+
     def admit(self, arrival: Arrival) -> bool:
         """False for what has come before, or has no number."""
         if arrival.code == packet.NO_HEAP:
-            self._troubles.tell_once(arrival.origin, _NO_HEAP, self.now)
+            self.warn_once(arrival.origin, _NO_HEAP)
             return False
         tally = self.tallies.setdefault(arrival.origin, Tally())
         if not tally.admit(*arrival.entry):
