@@ -1,4 +1,4 @@
-"""What a reading costs `collect`, as the gaps in its mote's numbers grow many, and from the journal.
+"""What a reading costs `collect`, with many gaps in its mote's numbers, and from the journal.
 
 usage: python benchmarks/collecting.py [gaps] [sealed]
 """

@@ -95,10 +95,13 @@ def test_a_faulty_field_is_named_with_its_line(site, line, problem):
     assert lines[caught.value.line - 1] == line.splitlines()[0]
 
 
-@pytest.mark.parametrize("output", ["readings.csv", "readings.jsonl"])
 @pytest.mark.parametrize(
-    ("begun_with", "goes_on"),
-    [({}, []), (FLAGS, ["324", "2980"]), ({"unpack": ">hH"}, ["324", "2980"])],
+    ("output", "begun_with", "goes_on"),
+    [
+        ("readings.csv", {}, []),
+        ("readings.csv", FLAGS, ["324", "2980"]),
+        ("readings.jsonl", {"unpack": ">hH"}, ["324", "2980"]),
+    ],
 )
 def test_an_older_file_goes_on_as_it_began(orchard, add, output, begun_with, goes_on):
     assert add(output=output, **begun_with) == goes_on

@@ -10,7 +10,7 @@ from orchard import sealed
 from support import wait_for
 
 from twolsra.fleet import RegisteredMote, change_register, collect, read_site
-from twolsra.fleet.collecting import _broker, _intake, _mqtt
+from twolsra.fleet.collecting import _announcer, _broker, _intake, _mqtt
 from twolsra.fleet.collecting._handover import Handover
 from twolsra.generators import grid
 from twolsra.simulation import Simulation
@@ -212,7 +212,7 @@ def test_refused_discovery_holds_up_no_reading(broker, publish):
 
 
 def test_a_broker_that_hangs_up_on_discovery_still_gets_readings(broker, publish, monkeypatch):
-    monkeypatch.setattr(_mqtt, "_HANG_UPS", 1)
+    monkeypatch.setattr(_announcer, "_HANG_UPS", 1)
     broker.start(OPEN, "max_packet_size 200").subscribe()
     with broker.behind(lambda version: WRONG_VERSION if version == 5 else None) as url:
         assert "gets no availability" in publish(

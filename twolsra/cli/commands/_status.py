@@ -69,7 +69,7 @@ def _show_last(args: argparse.Namespace) -> int:
         warn("not even the gateway has been heard lately: check that collect is running")
     return 1 if args.strict and any(troubles.values()) else 0
 
-
+# %% ../../../nbs/reference/cli/commands/status.ipynb #7e90aa27
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_site_options(parser, needs_port=False)
     parser.add_argument(

@@ -13,12 +13,15 @@ import time
 from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import quote, unquote, urlsplit
 
 from ...common import InputError, printable
 
 # %% ../../../nbs/reference/fleet/collecting/broker.ipynb #7c32eae8
+if TYPE_CHECKING:
+    from paho.mqtt.client import Client
+
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 
@@ -98,15 +101,24 @@ class Request(NamedTuple):
     is_retained: bool
 
 
+def _client(broker: Broker, version: int) -> "Client":
+    from paho.mqtt import client, enums
+
+    protocol = enums.MQTTProtocolVersion(version)
+    api, name = enums.CallbackAPIVersion.VERSION2, f"twolsra{broker.site_id}"
+    paho = client.Client(api, name, protocol=protocol)
+    if broker.user:
+        paho.username_pw_set(broker.user, broker.password)
+    if broker.tls:
+        paho.tls_set()
+    return paho
+
+# %% ../../../nbs/reference/fleet/collecting/broker.ipynb #d4ae9504
 class Line:
     """Raises `OSError` when the broker is away or silent."""
 
     def __init__(self, broker: Broker, version: int, has_will: bool) -> None:
-        from paho.mqtt import client, enums
-
-        protocol = enums.MQTTProtocolVersion(version)
-        api, name = enums.CallbackAPIVersion.VERSION2, f"twolsra{broker.site_id}"
-        self._client = paho = client.Client(api, name, protocol=protocol)
+        self._client = paho = _client(broker, version)
         self.has_will, self._will = has_will, (broker.status_topic, b"offline", 0, True)
         self.greeting: Any = None
         if has_will:
@@ -119,10 +131,6 @@ class Line:
         paho.on_subscribe = lambda _, __, mid, reasons, ___: self._answers.update({mid: reasons})
         paho.on_unsubscribe = lambda _, __, mid, reasons, ___: self._answers.update({mid: None})
         paho.on_message = lambda _, __, message: self._retained.add(bytes(message.payload))
-        if broker.user:
-            paho.username_pw_set(broker.user, broker.password)
-        if broker.tls:
-            paho.tls_set()
         paho.connect(broker.host, broker.port, keepalive=30)
         try:
             self.greeting, limits = self._answer(0)
@@ -164,7 +172,8 @@ class Line:
         if self._version < 5:
             return "MQTT 3.1.1 cannot tell a retained message from another"
         self._client.message_callback_add(
-            topics, lambda _, __, m: self.requests.append(Request(m.topic, m.payload, m.retain))
+            topics,
+            lambda _, __, m: self.requests.append(Request(m.topic, bytes(m.payload), m.retain)),
         )
         options = SubscribeOptions(self._qos, retainAsPublished=True)
         [reason] = self._answer(self._client.subscribe(topics, options=options)[1] or 0)

@@ -59,7 +59,8 @@ class _Sealed:
             if address in self._watch.names.ids:
                 self._watch.warn_of(address, f"{_UNDECRYPTED}. The journal {fate}")
             else:  # a retired mote's packets stay for ever, and are no news at each start
-                self._watch.warn_once(address, f"{_UNREGISTERED}. The journal {fate}")
+                text = f"{_UNREGISTERED}. The journal {fate}"
+                self._watch.troubles.tell_once(address, text, self._watch.now)
         if has_room:
             self._kept.add(ageless)
             self._counts[address] += 1
@@ -84,6 +85,54 @@ class _Batch:
     has_reports: bool = False
 
 # %% ../../../nbs/reference/fleet/collecting/intake.ipynb #222b28d8
+@dataclass
+class _Recorder:
+    """Takes what has been decrypted to all who need it, and counts the new `readings`."""
+
+    outbox: Outbox
+    watch: Watch
+    health: HealthRecord
+    outputs: Outputs
+    decode: Decoder
+    warn: Callable[[str], object]
+    readings: int = 0
+    misfits: set[int] = field(default_factory=set)  # the sizes that have been warned of
+
+    def add(self, batch: _Batch, arrival: Arrival, came: datetime, now: datetime) -> None:
+        if arrival.code == packet.RECEIPT:
+            batch.receipts.append((arrival.origin, arrival.payload))
+        waited = max(round((now - came).total_seconds()), 0)
+        if not self.watch.admit(arrival._replace(age_s=arrival.age_s + waited)):
+            return
+        name, tally = self.watch.names[arrival.origin], self.watch.tallies[arrival.origin]
+        self.health.hear(arrival, tally, came.timestamp())
+        batch.arrived.append((arrival.origin, *arrival.entry))
+        batch.has_reports |= arrival.is_report
+        if not arrival.is_report:
+            self._check_size(name, len(arrival.payload))
+            made = came - timedelta(seconds=arrival.age_s)
+            reading = Reading(made, name, arrival.payload, time_uncertain=arrival.uncertain)
+            is_late = arrival.uncertain or not tally.is_newest(arrival.series, arrival.number)
+            batch.owed += [(queue, reading) for queue in self.outputs.queues(is_late)]
+            self.readings += 1
+
+    def record(self, batch: _Batch) -> None:
+        self.outbox.take_receipts(batch.receipts)
+        if batch != _Batch():
+            watch = self.watch.memory() if batch.has_reports else None  # no report comes again
+            self.outputs.journal.record(batch.arrived, batch.owed, batch.unsealed, watch)
+
+    def _check_size(self, name: str, size: int) -> None:
+        wanted, source = self.decode.size, self.decode.source
+        if wanted and size != wanted and size not in self.misfits:
+            self.misfits.add(size)
+            outcome = "have empty fields" if size < wanted else "are decoded from their start"
+            self.warn(
+                f"mote {printable(name)} sent {plural(size, 'byte')}, and {source} describes "
+                f"{wanted}: such readings {outcome}"
+            )
+
+# %% ../../../nbs/reference/fleet/collecting/intake.ipynb #84d06e18
 class Intake:
     """Moves readings from the gateway to the outputs, until there have been `count`."""
 
@@ -98,14 +147,18 @@ class Intake:
         count: int | None,
         warn: Callable[[str], object],
     ) -> None:
-        self._watch, self._outputs, self._decode, self._warn = watch, outputs, decode, warn
-        self._secret, self._count, self._misfits = secret, count, set[int]()
+        self._watch, self._outputs, self._warn = watch, outputs, warn
+        self._secret, self._count = secret, count
         self._clock, self._sealed = Clock(outputs.journal, warn), _Sealed(watch)
-        self._outbox, self._health = outbox, health
         self._tried: set[int] | None = None  # the register when the sealed packets were last tried
         outputs.follow(watch.names.ids)
         backlog = outputs.journal.backlog()
-        self.taken = max((backlog.get(to, 0) for to in outputs.names if to != "mqtt"), default=0)
+        owed = max((backlog.get(to, 0) for to in outputs.names if to != "mqtt"), default=0)
+        self._recorder = _Recorder(outbox, watch, health, outputs, decode, warn, readings=owed)
+
+    @property
+    def taken(self) -> int:
+        return self._recorder.readings
 
     @property
     def full(self) -> bool:
@@ -130,11 +183,11 @@ class Intake:
                 if self.full:
                     break
                 if arrival := self._open(each.payload):
-                    self._add(batch, arrival, each.time, now)
+                    self._recorder.add(batch, arrival, each.time, now)
                     batch.unsealed.append(number)
                 else:
                     self._sealed.admit(each.payload)
-            self._record(batch)
+            self._recorder.record(batch)
             if batch.unsealed:
                 self.deliver()
             if self.full:
@@ -152,10 +205,10 @@ class Intake:
                 break
             handled += 1
             if arrival := self._open(sealed):
-                self._add(batch, arrival, now, now)
+                self._recorder.add(batch, arrival, now, now)
             elif self._sealed.admit(sealed):
                 batch.owed.append(("sealed", Reading(now, "", sealed)))
-        self._record(batch)
+        self._recorder.record(batch)
         self.deliver()
         confirm(connection, handover, handled)
         return handover.held > handled
@@ -163,37 +216,3 @@ class Intake:
     def deliver(self) -> None:
         if not self._clock.holds:
             self._outputs.deliver()
-
-    def _add(self, batch: _Batch, arrival: Arrival, came: datetime, now: datetime) -> None:
-        if arrival.code == packet.RECEIPT:
-            batch.receipts.append((arrival.origin, arrival.payload))
-        waited = max(round((now - came).total_seconds()), 0)
-        if not self._watch.admit(arrival._replace(age_s=arrival.age_s + waited)):
-            return
-        name, tally = self._watch.names[arrival.origin], self._watch.tallies[arrival.origin]
-        self._health.hear(arrival, tally, came.timestamp())
-        batch.arrived.append((arrival.origin, *arrival.entry))
-        batch.has_reports |= arrival.is_report
-        if not arrival.is_report:
-            self._check_size(name, len(arrival.payload))
-            made = came - timedelta(seconds=arrival.age_s)
-            reading = Reading(made, name, arrival.payload, time_uncertain=arrival.uncertain)
-            is_late = arrival.uncertain or not tally.is_newest(arrival.series, arrival.number)
-            batch.owed += [(queue, reading) for queue in self._outputs.queues(is_late)]
-            self.taken += 1
-
-    def _record(self, batch: _Batch) -> None:
-        self._outbox.take_receipts(batch.receipts)
-        if batch != _Batch():
-            watch = self._watch.memory() if batch.has_reports else None  # no report comes again
-            self._outputs.journal.record(batch.arrived, batch.owed, batch.unsealed, watch)
-
-    def _check_size(self, name: str, size: int) -> None:
-        wanted, source = self._decode.size, self._decode.source
-        if wanted and size != wanted and size not in self._misfits:
-            self._misfits.add(size)
-            outcome = "have empty fields" if size < wanted else "are decoded from their start"
-            self._warn(
-                f"mote {printable(name)} sent {plural(size, 'byte')}, and {source} describes "
-                f"{wanted}: such readings {outcome}"
-            )

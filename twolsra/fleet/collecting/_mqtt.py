@@ -22,7 +22,6 @@ from ._requests import Requests
 _LONGEST_PAUSE = 30  # seconds between attempts to connect
 _RETRY_SECONDS = 10  # between offers of the late readings
 _ANNOUNCE_SECONDS = 1
-_HANG_UPS = 3  # in a row, after which only readings are published
 
 
 def _messages(broker: Broker, owed: Owed, is_late: bool = False) -> list[tuple[str, bytes]]:
@@ -33,6 +32,51 @@ def _messages(broker: Broker, owed: Owed, is_late: bool = False) -> list[tuple[s
     ]
 
 # %% ../../../nbs/reference/fleet/collecting/mqtt.ipynb #1c112a07
+class _Offers:
+    """Offers a connection what the journal owes the broker."""
+
+    def __init__(self, broker: Broker, journal: Journal, warn: Callable[[str], object]) -> None:
+        self._broker, self._journal, self._warn = broker, journal, warn
+        self._told: set[str] = set()
+
+    def warn_once(self, cause: str, text: str) -> None:
+        if cause not in self._told:
+            self._told.add(cause)
+            self._warn(text)
+
+    def skip_what_arrived(self, line: Line) -> None:
+        if owed := self._journal.owed("mqtt", MOST_IN_FLIGHT):
+            batch = dict(zip(owed, _messages(self._broker, owed), strict=True))
+            there = line.retained(list({topic for topic, _ in batch.values()}))
+            latest = {topic: n for n, (topic, message) in batch.items() if message in there}
+            self._journal.settle(n for n, (topic, _) in batch.items() if n <= latest.get(topic, 0))
+
+    def _offer(self, line: Line, owed: Owed, retain: bool) -> set[str]:
+        """Publish these readings. Gives the motes of those that reached nobody."""
+        reasons = line.publish(_messages(self._broker, owed, not retain), retain)
+        declined = {n: str(each) for n, each in zip(owed, reasons, strict=True) if each.value}
+        self._journal.move(declined, to="mqtt late")
+        self._journal.settle(owed.keys() - declined.keys())
+        for number, reason in declined.items():
+            self.warn_once(
+                reason,
+                f"the broker answers '{reason}' for {self._broker.topic(owed[number].mote)}. "
+                "The readings of any such topic are kept, and offered again",
+            )
+        return {owed[number].mote for number in declined}
+
+    def offer_late(self, line: Line) -> None:
+        declined: set[str] = set()
+        last = 0
+        while owed := self._journal.owed("mqtt late", line.batch_size, after=last, but=declined):
+            declined |= self._offer(line, owed, retain=False)
+            last = max(owed)
+
+    def offer_fresh(self, line: Line) -> None:
+        while owed := self._journal.owed("mqtt", line.batch_size):
+            self._offer(line, owed, retain=True)
+
+# %% ../../../nbs/reference/fleet/collecting/mqtt.ipynb #0960a820
 class Publisher:
     """Sends the broker what the journal owes it, from a thread, until it is closed."""
 
@@ -44,10 +88,9 @@ class Publisher:
         requests: Requests | None,
         warn: Callable[[str], object],
     ) -> None:
-        self.announcer, self._requests, self._hang_ups = announcer, requests, 0
-        self._broker, self._journal, self._warn = broker, journal, warn
+        self.announcer, self._requests = announcer, requests
+        self._broker, self._offers, self._warn = broker, _Offers(broker, journal, warn), warn
         self._closing, self._failures = threading.Event(), 0
-        self._told: set[str] = set()
         self._thread = threading.Thread(target=self._run, daemon=True)
 
     def start(self) -> None:
@@ -57,7 +100,7 @@ class Publisher:
     def _run(self) -> None:
         while True:
             try:
-                with closing(connect(self._broker, self._hang_ups < _HANG_UPS)) as line:
+                with closing(connect(self._broker, self.announcer.is_welcome)) as line:
                     return self._publish(line)
             except (OSError, TwolsraError) as error:
                 if not self._failures:
@@ -71,83 +114,34 @@ class Publisher:
                 return
             self._closing.wait(min(self._failures / 2, _LONGEST_PAUSE))
 
-    def _warn_once(self, cause: str, text: str) -> None:
-        if cause not in self._told:
-            self._told.add(cause)
-            self._warn(text)
-
-    def _skip_what_arrived(self, line: Line) -> None:
-        if owed := self._journal.owed("mqtt", MOST_IN_FLIGHT):
-            batch = dict(zip(owed, _messages(self._broker, owed), strict=True))
-            there = line.retained(list({topic for topic, _ in batch.values()}))
-            latest = {topic: n for n, (topic, message) in batch.items() if message in there}
-            self._journal.settle(n for n, (topic, _) in batch.items() if n <= latest.get(topic, 0))
-
-    def _offer(self, line: Line, owed: Owed, retain: bool) -> set[str]:
-        """Publish these readings. Gives the motes of those that reached nobody."""
-        reasons = line.publish(_messages(self._broker, owed, not retain), retain)
-        declined = {n: str(each) for n, each in zip(owed, reasons, strict=True) if each.value}
-        self._journal.move(declined, to="mqtt late")
-        self._journal.settle(owed.keys() - declined.keys())
-        self._failures = 0
-        for number, reason in declined.items():
-            self._warn_once(
-                reason,
-                f"the broker answers '{reason}' for {self._broker.topic(owed[number].mote)}. "
-                "The readings of any such topic are kept, and offered again",
-            )
-        return {owed[number].mote for number in declined}
-
-    def _offer_late(self, line: Line) -> None:
-        declined: set[str] = set()
-        last = 0
-        while owed := self._journal.owed("mqtt late", line.batch_size, after=last, but=declined):
-            declined |= self._offer(line, owed, retain=False)
-            last = max(owed)
-
-    def _refused(self, topic: str, reason: str) -> None:
-        is_ours = topic.startswith(f"{self._broker.prefix}/")
-        hint = "Allow that topic" + ("" if is_ours else ", or give `discovery=off`")
-        self._warn_once(hint, f"the broker answers '{reason}' for {topic}. {hint}")
-
-    def _announce(self, line: Line) -> None:
-        if line.has_will:
-            self._hang_ups += 1
-            self.announcer.announce(line, self._refused)
-            self._hang_ups = 0
-        else:
-            self._warn_once(
-                "no will",
-                "the broker refuses retained messages or their topics, so it gets no availability, "
-                "health or discovery",
-            )
-
     def _publish(self, line: Line) -> None:
         if not line.reports_refusals:
-            self._warn_once(
+            self._offers.warn_once(
                 "no refusals",
                 "the broker takes only MQTT 3.1.1 or QoS 0, so it cannot say when it drops a "
                 "reading. Check that they arrive",
             )
         if self._requests and (reason := line.listen(self._requests.topics)):
-            self._warn_once("deaf", f"cannot take messages from {self._requests.topics}: {reason}")
-        self._skip_what_arrived(line)
+            self._offers.warn_once(
+                "deaf", f"cannot take messages from {self._requests.topics}: {reason}"
+            )
+        self._offers.skip_what_arrived(line)
         self.announcer.begin()
         retry_at = announce_at = 0.0
         while True:
             last_call = self._closing.is_set()
             if last_call or time.monotonic() >= retry_at:
-                self._offer_late(line)
+                self._offers.offer_late(line)
                 retry_at = time.monotonic() + _RETRY_SECONDS
-            while owed := self._journal.owed("mqtt", line.batch_size):
-                self._offer(line, owed, retain=True)
+            self._offers.offer_fresh(line)
             if last_call or time.monotonic() >= announce_at:
-                self._announce(line)
+                self.announcer.announce(line, self._offers.warn_once)
                 announce_at = time.monotonic() + _ANNOUNCE_SECONDS
             if self._requests:
                 self._requests.attend(line, self.announcer.register)
             if last_call:
                 return
+            self._failures = 0
             line.serve(0.1)
 
     def close(self) -> None:

@@ -101,7 +101,7 @@ class Watch:
         self.silent: set[int] = set()
         self._uptime, self._left_at = memory.get("uptime", math.inf), memory.get("left_at")
         self._heard: dict[int, float] = dict(memory.get("heard", ()))
-        self._troubles = Troubles(self.warn_of, memory)
+        self.troubles = Troubles(self.warn_of, memory)
         self._heard_in_this_run: set[int] = set()
         self._paces = defaultdict[tuple[int, int], Pace](Pace)
         self._patience: float = usual_patience(None)
@@ -114,7 +114,7 @@ class Watch:
 
     def memory(self) -> dict[str, Any]:
         clocks = {"now": self.now, "uptime": self._uptime, "left_at": time.time()}
-        return self._troubles.memory() | clocks | {"heard": self.unheard()}
+        return self.troubles.memory() | clocks | {"heard": self.unheard()}
 
     def advance(self, uptime: float, patience: float, interval: int) -> None:
         """Follow the gateway's clock. `interval` is 0 if the site has none."""
@@ -134,18 +134,15 @@ class Watch:
             f"{'mote ' * (address in self.names.ids)}{printable(self.names[address])} {text}"
         )
 
-    def warn_once(self, address: int, text: str) -> None:
-        self._troubles.tell_once(address, text, self.now)
-
     def admit(self, arrival: Arrival) -> bool:
         """False for what has come before, or has no number."""
         if arrival.code == packet.NO_HEAP:
-            self.warn_once(arrival.origin, _NO_HEAP)
+            self.troubles.tell_once(arrival.origin, _NO_HEAP, self.now)
             return False
         tally = self.tallies.setdefault(arrival.origin, Tally())
         if not tally.admit(*arrival.entry):
             return False
-        self._troubles.hear(arrival, tally, self.now, self._patience)
+        self.troubles.hear(arrival, tally, self.now, self._patience)
         if not arrival.is_report:
             self._hear(arrival.origin)
             self._check_pace(arrival)

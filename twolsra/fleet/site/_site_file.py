@@ -48,7 +48,7 @@ class RegisteredMote:
     role: str = "relay"  # on a battery; or "mains", or "leaf". The gateway is on mains anyway
     parts: str | None = None  # digests that tell which of its settings a letter can change
 
-
+# %% ../../../nbs/reference/fleet/site/site_file.ipynb #7aab153c
 @dataclass(frozen=True)
 class Site:
     """What a site file says. Printing it does not show the key."""
