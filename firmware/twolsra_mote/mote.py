@@ -117,6 +117,7 @@ class Mote:
         self._healer: Healer | None = None
         self._post: Post | None = None
         self._change, self._must_restart = self._timers.add(self._take_effect), False
+        self._delays = 0
         self._handlers: dict[int, Callable[[int, bytes, int | None], None]] = {
             frames.KEY_LETTER: self._hear_key_letter
         }
@@ -320,6 +321,11 @@ class Mote:
         return Key(bytes.fromhex(key) if key else self._first_key)
 
     def _take_effect(self) -> None:
+        readings = self._readings
+        if readings and readings.as_parent and readings.as_parent.mail_periods and self._delays:
+            self._delays -= 1  # a child is still copying
+            self._change.start(readings.schedule.period)
+            return
         self._link.key = self._radio_key()
         if self._must_restart and self._restart:
             self._restart("")

@@ -154,6 +154,7 @@ class Host:
     """Collects from the gateway of `sim` while simulated time passes. Older readings are let go."""
 
     def __init__(self, sim: Simulation) -> None:
+        self.on_arrival: Callable[[Any], object] = lambda arrival: None
         self._since = sim.now - 0.001
         self._sim, self._gateway = sim, sim._board(sim.gateway)
         self._tallies: defaultdict[int, Tally] = defaultdict(Tally)
@@ -180,6 +181,7 @@ class Host:
             arrival = decrypt(self._sim._secret, sealed)
             if not arrival or not self._tallies[arrival.origin].admit(*arrival[1:3]):
                 continue
+            self.on_arrival(arrival)
             origin, payload = arrival.origin, arrival.payload
             made, now = made_at(payload), self._sim.now
             if not arrival.is_report and self._since <= made <= now:

@@ -39,6 +39,7 @@ class Sensors:
         seed: int,
     ) -> None:
         self.sent = self.refused = 0
+        self.accepted: list[tuple[Any, bytes]] | None = None  # given a list, it keeps them
         self._agenda, self._boards = agenda, boards
         self._intervals_ms = [1000 * interval] * len(boards)
         self._payload, self._stopped = payload, False
@@ -61,5 +62,8 @@ class Sensors:
             usual = _READING.pack(place, index, *divmod(int(now), 1000))
             payload = self._payload(board.radio.mote, index) if self._payload else usual
             self.sent += 1
-            self.refused += not board.mote.send_to_gateway(payload)
+            is_accepted = board.mote.send_to_gateway(payload)
+            self.refused += not is_accepted
+            if is_accepted and self.accepted is not None:
+                self.accepted.append((board.radio.mote, payload))
             board.wake()

@@ -38,7 +38,8 @@ if TYPE_CHECKING:
     from ..readings.sender import Sender
     from .post import Post
 
-_ROUNDS_FOR_CHILDREN = const(3)  # in which they copy the mail, before this mote changes
+_ROUNDS_FOR_CHILDREN = const(2)  # in which they copy the mail, before this mote changes
+_MOST_DELAYS = const(6)  # periods more, while one is still at it
 _LEAF_DELAY_MS = const(2000)
 
 
@@ -83,6 +84,7 @@ class Inbox:
     def _change_soon(self, by_restart: bool, at_once: bool = False) -> None:
         mote, wait = self._mote, _ROUNDS_FOR_CHILDREN * self._sender.schedule.round
         mote._must_restart = mote._must_restart or by_restart
+        mote._delays = 0 if at_once else _MOST_DELAYS
         if at_once:
             mote._change.start(0)
         mote._change.ensure(_LEAF_DELAY_MS if mote.role == "leaf" else wait)

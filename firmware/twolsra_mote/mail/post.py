@@ -33,7 +33,9 @@ if TYPE_CHECKING:
 
 CONTENTS = ">IHIH"  # the stamp and the size of each file
 _BLOCK_NAME = const(">IBB")  # the stamp, the file and the block; the context of its pages
-_MOST_FAILURES = const(4)  # in a row, after which it waits for the next meeting
+_TURNS = const(5)  # over which requests are spread
+_WHOLE_BLOCK = const(0x3FFFFFFF)
+_MOST_FAILURES = const(3)  # in a row, after which it waits for the next meeting
 _MOST_WAITS = const(2000)  # in a meeting, for pages that are meant for a sibling
 _KEY_COST = const(64)  # in frames of mail, since anyone can ask and the search takes time
 _MOST_REST = const(16)  # meetings left out, when many have brought nothing
@@ -62,6 +64,7 @@ class Post:
         self._block = bytearray(BLOCK)
         self._wanted = self._served = self._page_data = self._key_letter = b""
         self._missing = self._to_send = self._time = 0
+        self._was_answered = False
         self._failures = self._waits = self._fruitless = self._rest = 0
 
     def handlers(self) -> "dict[int, Callable[[int, bytes, int | None], None]]":
@@ -159,7 +162,7 @@ class Post:
             if is_read and (self.is_whole(PARCEL) or not self._as_parent):
                 self._sender.copied = self._source
             if self._sender.copied == self._source or self.is_whole(PARCEL):
-                self._beacon = None
+                self._beacon, self._was_answered = None, False
                 self._ask_timer.stop()
 
     # As a child.
@@ -170,20 +173,31 @@ class Post:
         if self._rest < 0 or beacon.mail != self._source:
             self._beacon, self._failures, self._waits = beacon, 0, 0
             self._fruitless += 1
-            self._rest = min(self._fruitless // 4, _MOST_REST)
+            self._rest = min(self._fruitless // 16, _MOST_REST)
             schedule = self._sender.schedule
-            self._ask_timer.start(0, schedule.spread * (8 if beacon.flags & LISTENING else 1))
+            # A parent that has lately been asked listens for longer, so the readings can go first.
+            if self._was_answered or (beacon.flags & LISTENING and self._as_parent):
+                self._ask_later(schedule.long_window)
+            else:
+                self._ask_timer.start(0, schedule.spread)
+            self._was_answered = False
             if beacon.mail == self._source and not self._missing:
                 self._settle()
+
+    def _ask_later(self, delay: int) -> None:
+        """Siblings may not hear each other. One with gaps goes before one that wants a new block."""
+        turn = self._sender.schedule.turn
+        is_new_block = self._missing == _WHOLE_BLOCK
+        self._ask_timer.start(delay + is_new_block * _TURNS * turn, _TURNS * turn)
 
     def _ask(self) -> None:
         beacon, schedule = self._beacon, self._sender.schedule
         self._failures += 1
-        if beacon and self._failures <= (2 if self._link.timing.pace else _MOST_FAILURES):
+        if beacon and self._failures <= _MOST_FAILURES:
             knows = beacon.mail == self._source
             body = self._wanted + self._missing.to_bytes(4, "big") if knows else b""
             if self._link.send_now(frames.WANT, body, beacon.address, beacon.token, MAX):
-                self._ask_timer.start(2 * schedule.turn, schedule.spread * self._failures)
+                self._ask_timer.start(schedule.turn, schedule.turn * self._failures * 2)
                 return
         self._beacon = None
 
@@ -193,25 +207,24 @@ class Post:
             return
         body = self._link.open(frame, beacon.token)
         if body:
+            self._was_answered = True
             asker, time = struct.unpack_from(">HI", body)
             contents = struct.unpack_from(CONTENTS, body, 6)
             if beacon.mail != self._source or contents != self._contents:
                 self._source, self._failures, self._fruitless = beacon.mail, 0, 0
-                self._ask_timer.start(0, self._sender.schedule.long_spread)
                 self.set_contents(contents, time)
+                if self._beacon:
+                    self._ask_later(0)
             elif asker == self._link.address:  # the parent lacks that block itself
                 self._beacon = None
 
     def hear_page(self, sender: int, frame: bytes, rssi: int | None) -> None:
         body = self._link.open(frame, self._wanted) if self._missing else None
-        block = self._wanted
         if body:
             self.take_page(body[0], body[1:])
         if self._beacon and sender == self._beacon.address and self._waits < _MOST_WAITS:
-            # Ask once the pages stop. One that has gaps goes before one that wants a new block.
-            schedule, self._waits, self._failures = self._sender.schedule, self._waits + 1, 0
-            is_ahead = not body or block != self._wanted
-            self._ask_timer.start(schedule.turn * (2 if is_ahead else 1), schedule.turn)
+            self._waits, self._failures, self._was_answered = self._waits + 1, 0, True
+            self._ask_later(self._sender.schedule.turn)  # once the pages have stopped
 
     # As a parent.
 
@@ -245,7 +258,7 @@ class Post:
             self._serve_timer.start(link.timing.lag)  # a child takes as long over it as this mote
         elif parent:
             self._to_send = 0
-            parent.listen(6 * schedule.turn + schedule.long_window)
+            parent.listen_for_children()
 
     def hear_key_request(self, sender: int, frame: bytes, rssi: int | None) -> None:
         """Its sender lacks the radio key, so neither frame has a tag. The letter has its own."""

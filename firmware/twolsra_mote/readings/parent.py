@@ -46,6 +46,8 @@ if TYPE_CHECKING:
 _MOST_IDLE_FRAMES = const(8)  # in a period, that prolong the window and bring no new reading
 _MOST_EXTRAS = const(4)  # beacons in a period
 _MOST_MAIL = const(1500)  # frames in a period
+_MAIL_TURNS = const(16)
+_MAIL_PERIODS = const(2)  # after a request, in which it listens for more
 _YOUNG = const(16)  # periods after a restart, in which children may look for it in vain
 _MOST = const(0xFFFF)  # that a field of two bytes holds
 
@@ -79,7 +81,8 @@ class Parent:
         self._tries_max = self._had_readings = False
         self._leaf = -1  # the last that asked. It may be out of reach at min
         self._busy = self._idle_frames = self._extras = self._crowd = self._heard = self._fresh = 0
-        self._edition = 0
+        self._mail_window = sleep.listening_window()
+        self._edition = self.mail_periods = 0
         self._share_out()
         self._plan_period()
 
@@ -103,6 +106,9 @@ class Parent:
         self._on_period()
         self._tries_max = self._count % AT_MAX_EVERY == 0
         self._send_beacon()
+        if self.mail_periods:
+            self.mail_periods -= 1
+            self.listen_for_children()
 
     def _share_out(self) -> None:
         """Under a duty budget, the backlog gets half of what fresh readings have left of it."""
@@ -163,14 +169,16 @@ class Parent:
 
     def may_mail(self, frames_sent: int) -> bool:
         """Mail comes out of the backlog's share of the period, and has the first call on it."""
+        self.mail_periods = _MAIL_PERIODS
         if self._mail_left <= 0:
             return False
         self._mail_left -= frames_sent
         self._backlog_left -= 1
         return True
 
-    def listen(self, ms: int) -> None:
-        self._window.start(ms)
+    def listen_for_children(self) -> None:
+        """Until all that want mail can have asked for it."""
+        self._mail_window.start(self._schedule.long_window + _MAIL_TURNS * self._schedule.turn)
 
     def announce(self) -> None:
         """Send an extra beacon soon, for the neighbours that are listening for one."""

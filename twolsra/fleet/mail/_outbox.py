@@ -11,7 +11,7 @@ import struct
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...common import InputError, plural, write_atomically
@@ -127,8 +127,8 @@ class Outbox:
             before = self.read()
             yield (after := self._parse(self._data))
             if after != before:
-                content = {"format_version": FORMAT_VERSION, **asdict(after)}
-                write_atomically(self.path, json.dumps(content), mode=0o600)
+                content = {"format_version": FORMAT_VERSION, **vars(after)}
+                write_atomically(self.path, json.dumps(content, default=vars), mode=0o600)
 
     def letters(self) -> list[Letter]:
         return self.read().letters
