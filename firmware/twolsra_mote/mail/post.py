@@ -185,7 +185,7 @@ class Post:
                 self._settle()
 
     def _ask_later(self, delay: int) -> None:
-        """Siblings may not hear each other. One with gaps goes before one that wants a new block."""
+        """Siblings may not hear each other. Gaps are asked for before a new block is."""
         turn = self._sender.schedule.turn
         is_new_block = self._missing == _WHOLE_BLOCK
         self._ask_timer.start(delay + is_new_block * _TURNS * turn, _TURNS * turn)
