@@ -52,8 +52,7 @@ def enrol_simulation(site_file: Path, simulation: Simulation) -> Site:
             for at, name in enumerate(simulation.network.names, 1)
         )
         return tuple(
-            replace(mote, flashed=site.fingerprint_of(mote), parts=site.parts_of(mote))
-            for mote in motes
+            replace(mote, flashed=site.fingerprint_of(mote), parts=site.parts) for mote in motes
         )
 
     site = change_register(site_file, simulated_motes)

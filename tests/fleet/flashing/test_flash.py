@@ -79,7 +79,7 @@ def test_a_level_set_by_cable_lasts_until_the_site_changes(site, twolsra, flash,
 
     assert "ordinary mote" in twolsra("status", "--port", board.port, status=1).err
     site.path.write_text(site.path.read_text().replace("min_power = 2", "min_power = 5"))
-    assert "flash these motes again" in twolsra("status", "--port", board.port, status=1).err
+    assert "run twolsra sync" in twolsra("status", "--port", board.port, status=1).err
     assert "max power" in flash(board, "next").out
 
 
@@ -268,7 +268,7 @@ def test_an_interrupted_flash_is_mended_by_running_it_again(site, flash, new_boa
     ours, theirs = files_of(board), files_of(whole)
     assert ours.keys() == theirs.keys()
     different = {name for name in ours if ours[name] != theirs[name]}
-    assert different == {"twolsra_settings.json", "twolsra_state.2", "twolsra_state.4"}
+    assert different == {"twolsra_settings.json", *(f"twolsra_state.{at}" for at in (2, 4, 54, 55))}
 
 
 def test_a_file_damaged_on_the_way_is_not_installed(flash, new_board, monkeypatch):

@@ -316,7 +316,7 @@ def _install(request: _Request, report: Callable[[str], object]) -> Flashed:
         board.write(storage.SETTINGS_FILE, settings_file(site, mote))
         _try_radio(board, request)
     level, fault = _confirm(request, mote, level)
-    change_mote(site.path, mote, flashed=site.fingerprint_of(mote), parts=site.parts_of(mote))
+    change_mote(site.path, mote, flashed=site.fingerprint_of(mote), parts=site.parts)
     with Outbox(site).change() as box:
         box.drop([mote.address])
     if fault:

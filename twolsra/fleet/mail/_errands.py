@@ -125,6 +125,7 @@ def update(
         letters += ensure(outbox, mail.PROGRAM, to, struct.pack(sealing.PROGRAM_LAYOUT, *terms))
     trip = pace.round_trip(len(letters), len(box.parcel) // 2, restarts=True)
     receipts.foretell(len(letters), trip + trial)
+    trip += _SHORTEST_TRIAL  # one that hangs at once says nothing until it is undone
     reached = receipts.wait("copy", letters, trip, lambda each: each.outcome is not None)
     trying = [each for each in reached.values() if each.outcome is not None]
     patience = trial + pace.patience  # a power cut begins the trial afresh

@@ -32,7 +32,7 @@ class Synced(Delivery):
 
 # %% ../../../nbs/reference/fleet/mail/sync.ipynb #cde9dbea
 def _subject(site: Site, mote: RegisteredMote) -> str:
-    return f"{site.fingerprint_of(mote)} {site.parts_of(mote)}"
+    return f"{site.fingerprint_of(mote)} {site.parts}"
 
 
 def _payload(site: Site, action: int, seconds: float = 0) -> bytes:
@@ -100,7 +100,7 @@ def sync(receipts: Receipts, site: Site) -> Synced:
     stale = [m for m in able if m.flashed != site.fingerprint_of(m) or m.address in unsure]
     subjects = {mote.address: _subject(site, mote) for mote in stale}
     passed = {to for to, each in last.items() if each.subject == subjects.get(to)}
-    risky = {m.address for m in stale if m.parts != site.parts_of(m)} - passed
+    risky = {m.address for m in stale if m.parts != site.parts} - passed
     causes = _try_out(receipts, site, set(subjects)) if risky else {}
     letters = [] if causes else ensure(outbox, mail.SETTINGS, subjects, _payload(site, mail.KEEP))
     with outbox.change() as box:

@@ -111,12 +111,12 @@ class Site:
         """The fingerprint and the mote's role, which only flashing can change."""
         return self.fingerprint + f"-{mote.role}" * (mote.role != "relay" and not mote.gateway)
 
-    def parts_of(self, mote: RegisteredMote) -> str:
+    @property
+    def parts(self) -> str:
         """Digests of the settings that need the cable, and of those that could cut a mote off."""
         radio = {k: v if k == "kind" else float(v) for k, v in self.radio.items()}
         reach = radio.pop("min_power"), radio.pop("max_power"), self.sleep
-        kind_of_mote = self.fingerprint_of(mote).partition("-")[2]
-        wired = self.key.hex(), radio, dict(self.pins), self.table_size, kind_of_mote
+        wired = self.key.hex(), radio, dict(self.pins), self.table_size
         texts = (json.dumps(part, sort_keys=True).encode() for part in (wired, reach))
         return "-".join(hashlib.sha256(text).hexdigest()[:6] for text in texts)
 
@@ -124,7 +124,9 @@ class Site:
         """Only flashing can bring it into line with this file."""
         if not mote.parts or not mote.flashed:
             return mote.flashed != self.fingerprint_of(mote)
-        return mote.parts.partition("-")[0] != self.parts_of(mote).partition("-")[0]
+        firmware_and_role = self.fingerprint_of(mote).partition("-")[2]
+        is_wired_alike = mote.parts.partition("-")[0] == self.parts.partition("-")[0]
+        return not is_wired_alike or mote.flashed.partition("-")[2] != firmware_and_role
 
 # %% ../../../nbs/reference/fleet/site/site_file.ipynb #161cfef2
 FORMAT_VERSION = 3  # the first had no `interval` or `sleep`, the second no `board` or roles
