@@ -214,8 +214,8 @@ FILL = """def fill(hoard):
         ("hoard = [0]; start().run(lambda: fill(hoard))", "MemoryError|too little heap"),
         ("import air; air.hoard = [0]; fill(air.hoard); start().run()", "MemoryError|watchdog"),
         (
-            "import gc; board = start(); hoard = []\n"
-            "while gc.mem_free() > 3500: hoard.append(bytes(300)); gc.collect()\nboard.run()",
+            "import gc; board = start(); hoard = None\n"
+            "while gc.mem_free() > 3500: hoard = hoard, bytes(300); gc.collect()\nboard.run()",
             "too little heap",
         ),
     ],

@@ -14,7 +14,7 @@ import struct
 
 from ..core.const import const
 from ..link import frames
-from .packet import ABOVE_PLAN, ID_SIZE
+from .packet import ABOVE_PLAN, AT_MAX_NOW, ID_SIZE, NO_QUALITY
 from .schedule import ACK, BACKLOG_FULL, FULL, MOST_MISSES, OFFER_TURNS, STALLED, Beacon
 from .sender import Sender
 
@@ -93,9 +93,9 @@ class Leaf(Sender):
                 for name, value in zip(part.KEPT, values):  # noqa: B905
                     setattr(part, name, value)
 
-    def _describe_link(self) -> tuple[int, int]:
-        flags, quality = super()._describe_link()
-        return flags | self._parent | ABOVE_PLAN * (self._far_visits > 0 and not flags), quality
+    def _describe_link(self) -> "tuple[int, int] | None":
+        flags = AT_MAX_NOW if self._link.level else ABOVE_PLAN * (self._far_visits > 0)
+        return (flags | self._parent, NO_QUALITY) if self._parent else None
 
     # A visit.
 

@@ -22,11 +22,16 @@ _ROUTINE = const(36)  # intervals between reports of health that bring no news
 
 
 class Reports:
-    """`now` is in seconds since this boot. `link` gives the health's parent and quality."""
+    """`now` is in seconds since this boot. `link` gives the health's parent and quality.
+
+    Health waits while there is no parent, as it could not go anywhere, and would say less.
+    """
 
     KEPT = ("_texts", "_told", "_day", "_health", "_health_index", "_health_due", "_routine_due")
 
-    def __init__(self, log: "Log", interval_s: int, link: "Callable[[], tuple[int, int]]") -> None:
+    def __init__(
+        self, log: "Log", interval_s: int, link: "Callable[[], tuple[int, int] | None]"
+    ) -> None:
         self._log, self._interval_s, self._link = log, interval_s, link
         # Motes that start together must not all report together.
         self._routine_due, self.program = (_FIRST_ROUTINE + log.address % 8) * interval_s, 0
@@ -58,10 +63,10 @@ class Reports:
         log.save_refused()
 
     def _add_health(self, now: int, is_routine: bool) -> bool:
-        if is_routine:
+        link = self._link()
+        if link and is_routine:
             self._routine_due = now + _ROUTINE * self._interval_s
-        parent, quality = self._link()
-        return self._log.add_health(now, parent, quality, self.program)
+        return link is not None and self._log.add_health(now, link[0], link[1], self.program)
 
     def _add_text(self, data: bytes, now: int) -> None:
         parts = (len(data) + _PART - 1) // _PART

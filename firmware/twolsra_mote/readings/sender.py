@@ -85,9 +85,8 @@ class Sender:
         if self._link.ask_for_key(to):
             self.sleep.listening_window().start((OFFER_TURNS + 4) * self.schedule.turn)
 
-    def _describe_link(self) -> tuple[int, int]:
+    def _describe_link(self) -> "tuple[int, int] | None":
         """The parent's address with the flags of the level, and the link's quality."""
-        return packet.AT_MAX_NOW * self._link.level, packet.NO_QUALITY
 
     def _tick(self) -> None:
         self._alarms = 0

@@ -59,12 +59,12 @@ class Readings(Sender):
         if self._as_child:
             self._as_child.visit.resume()
 
-    def _describe_link(self) -> tuple[int, int]:
-        flags, quality = super()._describe_link()
+    def _describe_link(self) -> "tuple[int, int] | None":
+        flags = packet.AT_MAX_NOW * self._link.level | packet.ABOVE_PLAN * self._healer.raised
         route = self.as_parent.route
-        if route and route.parent:
-            flags, quality = flags | route.parent.address, route.percent_answered
-        return flags | packet.ABOVE_PLAN * self._healer.raised, quality
+        if not route:
+            return flags, packet.NO_QUALITY
+        return (flags | route.parent.address, route.percent_answered) if route.parent else None
 
     def _tick(self) -> None:
         self.schedule.fit(self._link.timing.lag)

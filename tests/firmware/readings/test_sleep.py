@@ -4,7 +4,7 @@ from functools import partial
 from random import Random
 
 import pytest
-from mesh import HostKilled, deploy, guard, kill_host, row, when
+from mesh import HostKilled, deploy, guard, kill_host, row, take, when
 
 from twolsra import solve
 from twolsra.fleet.gateway._connection import Connection
@@ -194,7 +194,7 @@ def test_recorded_frames_add_no_reading_and_keep_nobody_awake():
     sim, recording = recorded_day()
     play_to_all(sim, partial(Random(0).choice, recording), 600)
     assert radio_on(sim, 600) < 0.01
-    assert sim.mote(1)._readings.queue.waiting == 0 and sim.max_power() == PLAN
+    assert all(each.is_report for each in take(sim)) and sim.max_power() == PLAN
 
 
 def test_recorded_frames_do_not_get_round_the_budget_of_a_lost_mote():
