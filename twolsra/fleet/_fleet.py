@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass, field
 
-from ..common import InputError, listing, seconds_in
-from .gateway._client import GatewayClient
+from ..common import InputError, listing
+from .gateway._client import Deployment, GatewayClient
 from .gateway._connection import Transport
 from .gateway._neighbour_tables import checked_beacons
 from .gateway._port import SerialPort
@@ -20,13 +20,9 @@ from .gateway._rounds import MoteStatus, Progress
 from .gateway._sharing import through_owner
 from .gateway._survey_findings import Findings, findings, ids_of, stranger_warnings
 from .gateway._survey_time import survey_seconds
-from .mail import _errands as errands
-from .mail._errands import Delivery
-from .mail._program import read_program
-from .mail._receipts import Receipts
-from .mail._sync import Synced, sync
+from .mail._over_the_air import OverTheAir
 from .site._plan_matches import deployable_levels
-from .site._site_file import Site, check_lawful, read_site
+from .site._site_file import Site, read_site
 from ..model import Plan, PlanOrIds, as_plan, ids_in
 
 # %% ../../nbs/reference/fleet/fleet.ipynb #88fedc12
@@ -73,6 +69,21 @@ def _answers(
     )
 
 # %% ../../nbs/reference/fleet/fleet.ipynb #aa5e07cd
+def _outcome(site: Site, done: Deployment) -> Outcome:
+    names = {mote.address: mote.id for mote in site.motes}
+    return Outcome(
+        **vars(_answers(site, done.motes)),
+        number=done.plan,
+        failed_phase=done.failed_phase,
+        unconfirmed=ids_of(site, done.missing),
+        weak_links=tuple(
+            (names[near], names[far])
+            for near, far in done.weak_links
+            if {near, far} <= names.keys()
+        ),
+    )
+
+
 def site_warnings(site: Site) -> list[str]:
     stale = [mote for mote in site.motes if mote.flashed != site.fingerprint_of(mote)]
     by_cable = [mote.id for mote in stale if site.needs_cable(mote)]
@@ -85,7 +96,7 @@ def site_warnings(site: Site) -> list[str]:
     return [f"{text}: {listing(motes, 100)}" for text, motes in texts.items() if motes]
 
 # %% ../../nbs/reference/fleet/fleet.ipynb #c7005b08
-class Fleet:
+class Fleet(OverTheAir):
     """The motes of `site`, through the gateway on `transport`. `connect` makes one for a port.
 
     `progress` is called as motes answer. A failing gateway raises `GatewayError`; failing motes are
@@ -99,8 +110,7 @@ class Fleet:
         *,
         progress: Callable[[Progress], None] | None = None,
     ) -> None:
-        self.site, self._transport = site, transport
-        self._tell = progress or (lambda step: None)
+        super().__init__(site, transport, progress)
         self._client = GatewayClient(
             transport,
             key=site.key,
@@ -145,18 +155,7 @@ class Fleet:
         done = self._client.deploy(
             max_power=at["max"], min_power=at["min"], others=self._everyone()
         )
-        names = {address: name for name, address in self._addresses.items()}
-        return Outcome(
-            **vars(_answers(self.site, done.motes)),
-            number=done.plan,
-            failed_phase=done.failed_phase,
-            unconfirmed=ids_of(self.site, done.missing),
-            weak_links=tuple(
-                (names[near], names[far])
-                for near, far in done.weak_links
-                if {near, far} <= names.keys()
-            ),
-        )
+        return _outcome(self.site, done)
 
     def status(self) -> Answers:
         """Ask every mote for its level, plan, hops and healing. Nothing changes."""
@@ -166,54 +165,6 @@ class Fleet:
     def rollback(self) -> Answers:
         """Store max power in every mote that can be reached at max power."""
         return _answers(self.site, self._client.rollback(self._everyone()).motes)
-
-    def send(self, mote: object, payload: bytes, *, expires: float | str | None = None) -> Delivery:
-        """Give up to 12 bytes to one mote's program, once. By default they last six intervals."""
-        [to] = errands.registered(self.site, [mote])
-        lifetime = None if expires is None else seconds_in(expires)
-        with self._receipts() as receipts:
-            return errands.send(receipts, self.site, to, bytes(payload), lifetime)
-
-    def sync(self) -> Synced:
-        """Give the motes the site file's interval, sleep and powers, unless that cuts one off."""
-        self.site = read_site(self.site.path)
-        check_lawful(self.site)
-        with self._receipts() as receipts:
-            synced = sync(receipts, self.site)
-        self.site = read_site(self.site.path)
-        return synced
-
-    def update(
-        self,
-        *files: str | os.PathLike[str],
-        motes: Iterable[object] | None = None,
-        trial: float | str | None = None,
-        reports: bool = True,
-    ) -> Delivery:
-        """Replace the program of the `motes`: by default all, but not a gateway that has none.
-
-        A mote goes back to its old program if the new one fails during its `trial`, or makes no
-        reading though it `reports`.
-        """
-        program, seconds = (
-            read_program(files, self.site),
-            None if trial is None else seconds_in(trial),
-        )
-        named = None if motes is None else errands.registered(self.site, motes)
-        with self._receipts() as receipts:
-            usual = [mote for mote in self.site.motes if receipts.board.program or not mote.gateway]
-            chosen = usual if named is None else named
-            return errands.update(receipts, self.site, program, chosen, seconds, reports)
-
-    def retire(self, *motes: object) -> Delivery:
-        """Take these motes out of the register, and give all the others a new key."""
-        with self._receipts() as receipts:
-            self.site = errands.take_out_of_site(read_site(self.site.path), [*map(str, motes)])
-            letters = errands.write_keys(receipts.outbox, self.site)
-            return errands.await_keys(receipts, self.site, letters)
-
-    def _receipts(self) -> closing[Receipts]:
-        return closing(Receipts(self.site, self._transport, self._tell))
 
     @property
     def _addresses(self) -> dict[str, int]:

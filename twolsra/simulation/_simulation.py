@@ -93,6 +93,8 @@ class _Boards:
     network: Network
     medium: Medium
     _boards: list[Board]
+    on_message: Callable[[Any, bytes], object] | None = None  # given a mote and the host's message
+    powers: tuple[float, float] | None = None  # in dBm, at which the network's links hold
 
     @property
     def now(self) -> float:
@@ -221,9 +223,6 @@ class Simulation(_Boards):
     of a garbage collection. The motes on `mains` always listen, and `leaves` relay for nobody.
     Raises `InputError` for an unknown id or more than 4,095 motes.
     """
-
-    on_message: Callable[[Any, bytes], object] | None = None  # given a mote and the host's message
-    powers: tuple[float, float] | None = None  # in dBm, at which the network's links hold
 
     def __init__(
         self,

@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from contextlib import closing
+from contextlib import chdir, closing
 from pathlib import Path
 
 import pytest
@@ -13,6 +13,12 @@ from twolsra.fleet import GatewayClient, create_site, read_site, site_warnings
 from twolsra.fleet.flashing import _board_files, _bundle
 from twolsra.fleet.flashing._board_files import Board, SerialTransport
 from twolsra.fleet.gateway._port import SerialPort
+from twolsra.fleet.mail._outbox import Outbox
+from twolsra.fleet.mail._program import checksum
+from twolsra.fleet.site._register import take_out
+from twolsra_mote import keys_for, mail
+from twolsra_mote.mail.record import Record
+from twolsra_mote.system.storage import FileStorage
 
 pytestmark = pytest.mark.usefixtures("site")
 
@@ -351,3 +357,29 @@ def test_a_dry_run_and_a_refused_request_touch_nothing(site, flash, new_board):
     assert "cannot be an id" in flash(board, "\x1b[2J", status=2).err
     assert "cannot be read" in flash(board, 1, "--main", "absent.py", status=2).err
     assert board.bytes_received == 0 and read_site("site.toml") == site
+
+
+def test_the_cable_has_the_last_word_over_what_came_by_air(site, flash, new_board):
+    board, example = new_board(), FIRMWARE / "examples/sensing.py"
+    flash(board, 1, "--main", example)
+    (board.flash / "twolsra_program.2").mkdir()
+    (board.flash / "twolsra_program.2/main.py").write_text(by_air := example.read_text() + "# new")
+    with chdir(board.flash):
+        record = Record(FileStorage())
+        record.fields |= {"program": [1, 77], "settings": [5, 1, 20, 200]}
+        record.save()
+    retired = take_out(site.path, [])
+    with Outbox(retired).change() as box:
+        Outbox(retired).write(box, mail.KEY, {1: "1"}, retired.newest_key)
+
+    assert "Kept the program" in flash(board, 1).err
+    status = ask(board, site)
+    assert (status.program, status.interval_s, status.sleep) == (77, 0, False)
+    with chdir(board.flash):
+        record = Record(FileStorage())
+    assert record.fields["key"] == keys_for(retired.newest_key, 0)[0].hex()
+    assert min(record.serials) >= box.last_serial and Outbox(retired).letters() == []
+
+    flash(board, 1, "--main", example)
+    assert ask(board, site).program == checksum({"main.py": example.read_bytes()})
+    assert files_of(board)["twolsra_program.2/main.py.bak"].decode() == by_air

@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from ...common import InputError, plural, write_atomically
 from ..site._register import locked
@@ -112,7 +113,9 @@ class Outbox:
 
     def _parse(self, data: bytes) -> Mail:
         try:
-            fields = json.loads(data) if data else {"format_version": FORMAT_VERSION, "letters": []}
+            fields: dict[str, Any] = (
+                json.loads(data) if data else {"format_version": FORMAT_VERSION, "letters": []}
+            )
             if (version := fields.pop("format_version")) == FORMAT_VERSION:
                 return Mail(**fields | {"letters": [Letter(**each) for each in fields["letters"]]})
         except (ValueError, KeyError, TypeError, AttributeError):
