@@ -41,7 +41,7 @@ class _HardwareRandom:
 class _WatchedMote(Mote):
     """A program with a loop of its own may poll the mote and never the board."""
 
-    is_starting = False
+    is_starting = is_to_be_unwatched = False
     fault: Exception | None = None  # of the firmware, though it may pass through the program
 
     def poll(self) -> int:
@@ -49,9 +49,10 @@ class _WatchedMote(Mote):
         try:
             if self.is_starting:
                 self.is_starting = False
-                if not self._on_trial:
-                    _dog.stop()  # a loop of the program's own is not watched; `run` starts it again
                 self.check_heap()
+            if self.is_to_be_unwatched and "program" not in self._on_trial:
+                self.is_to_be_unwatched = False
+                _dog.stop()
             return super().poll()
         except Exception as error:
             self.fault = error
@@ -132,10 +133,8 @@ class Board:
         on_receive: "Callable[[int, bytes], None] | None",
         on_message: "Callable[[bytes], object] | None",
     ) -> None:
-        def deliver(message: bytes) -> str | None:
-            return self._why_alone or (on_message and self._call(on_message, message))
-
-        self.mote._on_message = deliver if on_message else None
+        self.mote._on_message = on_message and (lambda message: self._call(on_message, message))
+        self.mote.is_to_be_unwatched = True  # as a loop of the program's own is; `run` is not
         self.mote.is_starting, self._on_receive = True, on_receive
         if on_receive:
             neighbours = self.mote._load_neighbours()
@@ -165,8 +164,9 @@ class Board:
         timers = self.mote._timers  # its clock never wraps
         self._serve()
         _dog.stop()
-        if watchdog or self.mote._on_trial:
+        if watchdog or "program" in self.mote._on_trial:
             _dog.start()
+            self.mote.is_to_be_unwatched = not watchdog
         due = timers.now + (ms or 0)  # of the next step, or of the end
         # A slow step could make a sleeping mote miss a meeting, so it waits a little for a lull.
         patience = min(period // 4, 2 * _ROOM_FOR_A_STEP_MS) if self.mote._sleeps else 0

@@ -131,7 +131,8 @@ class Mote:
         self._on_trial = list(record.get("trials", ()))
         for name in self._on_trial:
             self._attend_in(1000 * record["trials"][name][1], "end_trial", name)
-        if record.get("owed"):
+        if record.get("owed") and (readings := self._start_readings()):
+            readings.reports.excuse_restart()
             self._attend_in(0, "send_receipts")
 
     def _load_orders(self, is_gateway: bool = False) -> "Orders":
@@ -329,6 +330,7 @@ class Mote:
         self._link.key = self._radio_key()
         if self._must_restart and self._restart:
             self._restart("")
+        self._attend_in(0, "send_receipts")
 
     def fail(self, text: str) -> None:
         """The program has a fault. One that is on trial is undone, and any other is reported."""

@@ -72,6 +72,7 @@ from .gateway._connection import Connection
 from .gateway._neighbour_tables import Tables
 from .gateway._survey_time import USUAL_NEIGHBOURS, survey_seconds
 from .mail._outbox import outbox_path
+from .mail._program import checksum, read_program
 from .site._plan_matches import deployable_levels
 from .site._radios import KINDS
 from .site._regions import REGIONS

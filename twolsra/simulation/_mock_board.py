@@ -202,7 +202,7 @@ class LeafBoard(Board):
             self._load()
             if self.mote:
                 self.mote.recall(memory, clock.ticks_diff(clock.ticks_ms(), since))
-                self.mote.poll()  # as `Board.run` does before the first step
+                Board._call(self, "poll")  # as `Board.run` does before the first step
 
     def _call(self, name: str, *args: object, **named: object) -> object:
         self._resume()

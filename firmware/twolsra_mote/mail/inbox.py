@@ -66,6 +66,8 @@ class Inbox:
                 record.fields["key"] = keys_for(payload, 0)[0].hex()
             elif post and kind == MESSAGE:
                 self._deliver(serial, payload, post.time)
+            elif kind in (SETTINGS, PROGRAM) and not self._mote._restart:
+                record.owe(serial, FAILED, "its program cannot restart it")
             elif post and kind == PROGRAM:
                 self._install_at_next_start(serial, payload, post.size(PARCEL))
             elif kind == SETTINGS:
@@ -144,9 +146,9 @@ class Inbox:
         return self.send_receipts()
 
     def send_receipts(self) -> bool:
-        """They wait for a restart that is due, so that they tell of what is running."""
+        """They wait for a restart or a key that is due, so that they tell of what is running."""
         owed = self._record.owed
-        if owed and not self._mote._must_restart:
+        if owed and self._mote._change.due is None:
             while owed and self._send_receipt(*owed[0]):
                 owed.pop(0)
             self._record.save()

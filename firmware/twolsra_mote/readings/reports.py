@@ -39,6 +39,11 @@ class Reports:
         self._told = self._day = self._health_index = self._health_due = 0
         self._health = [0, 0]  # as last reported
 
+    def excuse_restart(self) -> None:
+        """A letter asked for it, so it is no sign of trouble. But the program may be new."""
+        self._log.restarts -= self._log.end > 0
+        self._routine_due = 0
+
     def say(self, text: str, now: int) -> None:
         """Each text is told once a day, and only a few of them are."""
         if now // _DAY_S != self._day:

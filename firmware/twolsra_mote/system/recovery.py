@@ -59,7 +59,7 @@ def last_fault() -> str:
 
 
 def _relay(board: "Board", reason: str, ms: int | None) -> None:
-    board._why_alone = reason
+    board._why_alone, board.mote._on_message = reason, lambda message: reason
     board.mote.fail(reason)
     board._loop(None, 0, True, ms)
     board._why_alone = ""

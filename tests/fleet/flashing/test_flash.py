@@ -368,7 +368,7 @@ def test_the_cable_has_the_last_word_over_what_came_by_air(site, flash, new_boar
         record = Record(FileStorage())
         record.fields |= {"program": [1, 77], "settings": [5, 1, 20, 200]}
         record.save()
-    retired = take_out(site.path, [])
+    retired = take_out(site.path, [], 1000)
     with Outbox(retired).change() as box:
         Outbox(retired).write(box, mail.KEY, {1: "1"}, retired.newest_key)
 
@@ -378,7 +378,7 @@ def test_the_cable_has_the_last_word_over_what_came_by_air(site, flash, new_boar
     with chdir(board.flash):
         record = Record(FileStorage())
     assert record.fields["key"] == keys_for(retired.newest_key, 0)[0].hex()
-    assert min(record.serials) >= box.last_serial and Outbox(retired).letters() == []
+    assert min(record.serials[: mail.KEY]) >= box.last_serial and Outbox(retired).letters() == []
 
     flash(board, 1, "--main", example)
     assert ask(board, site).program == checksum({"main.py": example.read_bytes()})

@@ -8,6 +8,7 @@ from remote import Remote
 
 from twolsra import InputError
 from twolsra.fleet import GatewayClient, collect, read_site
+from twolsra.fleet.site._register import enrol, next_id, take_out
 from twolsra_mote import Console, keys_for
 from twolsra_mote.link import frames
 
@@ -56,7 +57,7 @@ def test_a_mote_that_was_off_through_two_keys_catches_up(tmp_path, options):
     assert site.fleet().retire(3).unreached == ("5",)
     assert site.fleet().retire().unreached == ("5",)
     site.sim.reboot(5)
-    assert site.fleet().retire(3).complete and read_site(site.path).key_number == 2
+    assert site.fleet().retire(3).complete
     keys = radio_keys(site)
     assert keys[5] == keys[1] != keys[3]
 
@@ -80,3 +81,24 @@ def test_a_mistake_changes_nothing(tmp_path, mote, problem):
     with pytest.raises(InputError, match=problem):
         site.fleet().retire(3, mote)
     assert site.path.read_text() == before
+
+
+def test_the_old_key_is_out_of_use_by_the_time_that_the_command_says_so(tmp_path):
+    site = Remote(tmp_path, LINE, interval=600)
+    assert site.fleet().retire(3).complete
+    assert list(radio_keys(site).values()).count(radio_keys(site)[3]) == 1
+
+
+def test_an_old_copy_of_the_site_file_still_makes_a_key_that_the_thief_lacks(tmp_path):
+    site = Remote(tmp_path, LINE)
+    backup = site.path.read_text()
+    assert site.fleet().retire().complete
+    site.path.write_text(backup)
+    assert site.fleet().retire(3).complete and radio_keys(site)[3] != radio_keys(site)[1]
+
+
+def test_its_id_is_never_given_to_another_board(tmp_path):
+    site = take_out(Remote(tmp_path, LINE).path, ["3"], 1)
+    assert next_id(site, "new") == "6"
+    with pytest.raises(InputError, match="is retired"):
+        enrol(site, "3", "new")

@@ -152,3 +152,14 @@ def test_collect_carries_on_with_the_mail_of_a_command_that_was_killed(tmp_path)
 def test_a_bad_one_is_refused(tmp_path, mote, payload, problem):
     with pytest.raises(InputError, match=problem):
         Remote(tmp_path, CHAIN).fleet().send(mote, payload)
+
+
+def test_a_damaged_outbox_does_not_stop_the_readings(tmp_path):
+    site, seen, warnings, stop = site_in(tmp_path), [], [], threading.Event()
+    assert site.fleet().send(5, b"x").complete
+    Outbox(read_site(site.path)).path.write_text("{")
+    site.sim.after(60, stop.set)
+    collect(
+        site.path, site.sim.transport(), on_reading=seen.append, stop=stop, warn=warnings.append
+    )
+    assert len(seen) > 12 and sum("outbox: is damaged" in text for text in warnings) == 1

@@ -85,3 +85,25 @@ def test_other_settings_need_the_cable_and_unlawful_ones_are_refused(tmp_path):
     site.edit(max_power=22)
     with pytest.raises(InputError, match="allows 14 dBm"):
         site.fleet().sync()
+
+
+def test_no_power_changes_while_a_mote_is_off(tmp_path):
+    site = Remote(tmp_path, row(0, 1, 2, 4))
+    site.sim.kill(3)
+    site.edit(max_power=5)
+    assert "cannot be tried" in site.fleet().sync().failed["3"]
+    site.sim.reboot(3)
+    assert site.fleet().sync().undone and site.fleet().sync().undone
+    site.sim.run(1200)
+    assert site.fleet().send(4, b"back").complete
+
+
+def test_a_file_that_is_put_back_during_a_trial_ends_the_trial(tmp_path):
+    site = Remote(tmp_path, NEAR)
+    site.edit(sleep="false")
+    with pytest.raises(HostKilled):
+        site.fleet(when("check", 0, kill_host)).sync()
+    site.edit(sleep="true")
+    assert site.fleet().sync().done == EVERYONE
+    site.sim.run(1)
+    assert settings(site) == {(60, True)}

@@ -91,3 +91,27 @@ def test_a_file_from_notepad_arrives_as_plain_utf8(tmp_path, encoding):
     site = Remote(tmp_path, row(0, 2), interval=24)
     (path := site.program("")).write_text("unit = '°C'", encoding)
     assert site.fleet().update(path).complete and site.programs()[2] == "unit = '°C'".encode()
+
+
+def test_a_repeat_tells_of_a_failure_before_it_tries_again_and_heeds_new_terms(tmp_path):
+    site = Remote(tmp_path, row(0, 2), leaves=[2])
+    site.sensors.stop()
+    with pytest.raises(HostKilled):
+        site.fleet(when("try program", 0, kill_host)).update(site.program(NEW))
+    site.sim.run(400)
+    assert site.fleet().send(2, b"").complete
+    began = site.sim.now
+    assert "no reading" in site.fleet().update(site.program(NEW)).failed["2"]
+    assert site.sim.now == began
+    with pytest.raises(HostKilled):
+        site.fleet(when("try program", 0, kill_host)).update(site.program(NEW))
+    assert site.fleet().update(site.program(NEW), reports=False).complete
+    with pytest.raises(InputError, match="must last"):
+        site.fleet().update(site.program(NEW), trial="1min")
+
+
+def test_one_that_cancels_another_says_so(tmp_path):
+    site = Remote(tmp_path, CHAIN, interval=24)
+    site.sim.kill(4)
+    assert site.fleet().update(site.program(OLD), motes="4").unreached == ("4",)
+    assert "cancelled" in site.fleet().update(site.program(NEW), motes=[2]).failed["4"]

@@ -51,7 +51,7 @@ def test_sync(remote, twolsra):
     remote.edit(interval='"30s"')
     assert "3 of 3 motes are in line" in twolsra("sync", *PORT).out
     remote.edit(max_power=5)
-    assert "The trial failed on 3: it stopped answering" in twolsra("sync", *PORT, status=1).out
+    assert "Stopped by 3: it stopped answering" in twolsra("sync", *PORT, status=1).out
     remote.edit(channel=6)
     assert "Flash these by cable: 1, 2, 3" in twolsra("sync", *PORT, status=1).out
 

@@ -163,7 +163,7 @@ def test_any_id_stays_text_in_the_register(site, ids):
 
 def test_boards_registered_at_the_same_time_get_different_ids(site):
     def register(board):
-        change_register(site.path, lambda s: enrol(s, next_id(s.motes, board), board))
+        change_register(site.path, lambda s: enrol(s, next_id(s, board), board))
 
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(register, "abcdefghijkl"))

@@ -11,7 +11,7 @@ import argparse
 from .._console import say
 from ..options._delivery import say_causes, say_delivery
 from ..options._gateway import add_site_options, fleet_from
-from ...common import listing
+from ...common import duration_text, listing
 
 # %% ../../../nbs/reference/cli/commands/sync.ipynb #51516cac
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,10 +22,14 @@ def run(args: argparse.Namespace) -> int:
     with fleet_from(args, warns=False) as fleet:
         synced = fleet.sync()
     if synced.undone:
-        say("The change is undone. A mote that it cut off goes back by itself when its trial ends.")
-        say_causes(synced, "The trial failed on")
+        say("The motes keep their old settings.")
+        say_causes(synced, "Stopped by")
     elif synced.done or synced.failed or synced.unreached or not synced.need_cable:
-        say_delivery(synced, "are in line with the site file")
+        site = fleet.site
+        every = duration_text(site.interval_s) if site.interval_s else "none"
+        powers = f"{site.dbm('min'):g} and {site.dbm('max'):g} dBm"
+        settings = f"interval {every}, {'asleep' if site.sleep else 'awake'}, {powers}"
+        say_delivery(synced, f"are in line with the site file: {settings}")
     if left := synced.need_cable:
         say(f"Flash these by cable: {listing(left, len(left))}.")
         say("Only the interval, sleep and the two powers can change over the air.")

@@ -11,6 +11,7 @@ import argparse
 from .._console import say
 from ..options._delivery import say_delivery
 from ..options._gateway import add_site_options, fleet_from
+from ...fleet import checksum, read_program
 
 # %% ../../../nbs/reference/cli/commands/update.ipynb #6cc88b97
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +32,9 @@ def run(args: argparse.Namespace) -> int:
         updated = fleet.update(
             *args.files, motes=motes, trial=args.trial, reports=not args.no_readings
         )
+    name = checksum(read_program(args.files, fleet.site))
     if not motes and len(ids) > len({*updated.done, *updated.failed, *updated.unreached}):
         say("The gateway has no program, so it was left out. Name it in --motes to give it one.")
-    return say_delivery(updated, "run the new program", "The old program stays on")
+    return say_delivery(
+        updated, f"run the new program, which health calls {name:04x}", "The old program stays on"
+    )

@@ -8,10 +8,11 @@ __all__ = ['Intake']
 # %% ../../../nbs/reference/fleet/collecting/intake.ipynb #85f20002
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-from ...common import plural, printable
+from ...common import InputError, plural, printable
 from ._clock import Clock
 from ._handover import Arrival, confirm, decrypt, fetch
 from ._health import HealthRecord
@@ -117,7 +118,8 @@ class _Recorder:
             self.readings += 1
 
     def record(self, batch: _Batch) -> None:
-        self.outbox.take_receipts(batch.receipts)
+        with suppress(InputError):  # the readings come first; carrying the mail warns of it
+            self.outbox.take_receipts(batch.receipts)
         if batch != _Batch():
             watch = self.watch.memory() if batch.has_reports else None  # no report comes again
             self.outputs.journal.record(batch.arrived, batch.owed, batch.unsealed, watch)

@@ -14,13 +14,11 @@ from contextlib import suppress
 from ...common import InputError
 from ._broker import Broker, Line, Request
 from ._journal import Journal
-from ..mail._outbox import Letter, Outbox
-from ..site._site_file import USUAL_INTERVAL, Site
+from ..mail._outbox import Letter, Outbox, usual_lifetime
+from ..site._site_file import Site
 from twolsra_mote import mail
 
 # %% ../../../nbs/reference/fleet/collecting/requests.ipynb #e4ae27c0
-_LIFETIME_INTERVALS = 6
-_SHORTEST_LIFETIME_S = 600
 _OUTCOMES = {mail.DONE: "delivered", mail.TOO_OLD: "expired", mail.FAILED: "failed"}
 
 
@@ -47,8 +45,7 @@ class Requests:
 
     def __init__(self, broker: Broker, journal: Journal, site: Site) -> None:
         self._broker, self._journal, self._outbox = broker, journal, Outbox(site)
-        interval = site.interval_s or USUAL_INTERVAL
-        self._lifetime_s = max(_LIFETIME_INTERVALS * interval, _SHORTEST_LIFETIME_S)
+        self._lifetime_s = usual_lifetime(site)
         self._told: dict[int, str] = dict(journal.note("requests") or ())  # outcomes, by serial
         self.topics = f"{broker.prefix}/+/send"
 

@@ -68,9 +68,9 @@ class _Request:
     replace: bool
     role: str | None
 
-    def id_for(self, motes: Register, board: str | None) -> str:
+    def id_for(self, site: Site, board: str | None) -> str:
         planned = None if self.levels is None or self.rest_at_min else list(self.levels)
-        chosen = next_id(motes, board, planned) if self.id == NEXT else self.id
+        chosen = next_id(site, board, planned) if self.id == NEXT else self.id
         if planned is not None and chosen not in planned:
             hint = "Check the id, or flash it without `plan=` to leave it at max power"
             raise InputError(f"the plan has no mote {printable(chosen)}", hint=hint)
@@ -154,7 +154,7 @@ def _serial_number(board: Board, request: _Request) -> str:
 
 def _register(serial_number: str, request: _Request) -> RegisteredMote:
     def enrolled(site: Site) -> Register:
-        mote_id = request.id_for(site.motes, serial_number)
+        mote_id = request.id_for(site, serial_number)
         return enrol(
             site,
             mote_id,
@@ -330,7 +330,7 @@ def _install(request: _Request, report: Callable[[str], object]) -> Flashed:
 # %% ../../../nbs/reference/fleet/flashing/flash.ipynb #c0f81b3a
 def _describe(request: _Request) -> list[str]:
     """What `_install` would do, as far as that can be told without the board."""
-    site, mote_id = request.site, request.id_for(request.site.motes, None)
+    site, mote_id = request.site, request.id_for(request.site, None)
     kind, name = site.radio["kind"], printable(mote_id)
     holder = next((mote.board for mote in site.motes if mote.id == mote_id), None)
     role = (
@@ -399,7 +399,7 @@ def flash(
         site, port, str(mote_id), gateway, levels, rest_at_min, program, force, replace, role
     )
     if request.id != NEXT:
-        request.id_for(site.motes, None)  # a mistyped id is no reason to stop a running board
+        request.id_for(site, None)  # a mistyped id is no reason to stop a running board
     if not dry_run:
         return _install(request, report)
     for step in _describe(request):

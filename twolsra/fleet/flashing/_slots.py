@@ -18,6 +18,7 @@ from ._board_files import Board
 from ..mail._outbox import Outbox
 from ..site._register import change_mote
 from ..site._site_file import RegisteredMote, Site
+from twolsra_mote import mail
 from twolsra_mote.core import slots
 from twolsra_mote.link.keys import Key, keys_for
 from twolsra_mote.mail.record import Record
@@ -118,12 +119,12 @@ class _BoardStorage:
 def mail_record(board: Board, site: Site) -> Record:
     """To be saved. The cable now has the last word, so no earlier letter may take effect."""
     record = Record(_BoardStorage(board))
-    record.undo("program")
     for name in ("settings", "install", "trials", "owed"):
         record.fields.pop(name, None)
-    now = Outbox(site).read().now
+    now, last_key = Outbox(site).read().now, record.serials[mail.KEY]
     record.serials[:] = [max(serial, now) for serial in record.serials]
-    if site.key_number:
+    record.serials[mail.KEY] = max(last_key, site.key_number)
+    if site.key_number > last_key:  # an old copy of the site file must not bring an old key back
         record.fields["key"] = keys_for(site.newest_key, 0)[0].hex()
     return record
 

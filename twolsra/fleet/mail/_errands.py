@@ -10,8 +10,8 @@ import struct
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ...common import InputError, listing, printable
-from ._outbox import Letter, Outbox
+from ...common import InputError, duration_text, listing, printable
+from ._outbox import Letter, Outbox, usual_lifetime
 from ._program import Files, name_of, wrap
 from ._receipts import Receipts
 from ..site._register import take_out
@@ -48,7 +48,8 @@ def delivery(site: Site, letters: Mapping[int, Letter]) -> Delivery:
 
 
 def registered(site: Site, ids: Iterable[object]) -> list[RegisteredMote]:
-    known, names = {mote.id: mote for mote in site.motes}, [*dict.fromkeys(map(str, ids))]
+    known = {mote.id: mote for mote in site.motes}
+    names = [ids] if isinstance(ids, str) else [*dict.fromkeys(map(str, ids))]
     if unknown := [name for name in names if name not in known]:
         raise InputError(f"its register has no mote {listing(unknown)}", file=site.path)
     return [known[name] for name in names]
@@ -57,27 +58,30 @@ def registered(site: Site, ids: Iterable[object]) -> list[RegisteredMote]:
 _RENEW_SECONDS = 86_400
 
 
+def _stands(letter: Letter, subject: str, now: int) -> bool:
+    """A subject's first word is the thing itself. The rest matters only until it is done."""
+    if letter.outcome == mail.DONE:
+        return letter.subject.split()[:1] == subject.split()[:1]
+    is_live = letter.is_awaited if letter.is_settled else now - letter.serial < _RENEW_SECONDS
+    return letter.subject == subject and is_live
+
+
 def ensure(outbox: Outbox, kind: int, subjects: Mapping[int, str], payload: bytes) -> list[Letter]:
     with outbox.change() as box:
         stands = {
             to
             for to, each in box.of_kind(kind).items()
-            if each.subject == subjects.get(to)
-            and each.outcome != mail.FAILED
-            and (each.is_settled or box.now - each.serial < _RENEW_SECONDS)
+            if to in subjects and _stands(each, subjects[to], box.now)
         }
         outbox.write(box, kind, {to: subjects[to] for to in subjects if to not in stands}, payload)
         return [each for to, each in box.of_kind(kind).items() if to in subjects]
 
 # %% ../../../nbs/reference/fleet/mail/errands.ipynb #adf15ee9
-_MESSAGE_INTERVALS = 6
-
-
 def send(
     receipts: Receipts, site: Site, mote: RegisteredMote, payload: bytes, lifetime: float | None
 ) -> Delivery:
     outbox, pace, to = receipts.outbox, receipts.pace, mote.address
-    lifetime = lifetime or max(_MESSAGE_INTERVALS * pace.interval, pace.patience)
+    lifetime = lifetime or usual_lifetime(site)
     last = outbox.read().of_kind(mail.MESSAGE).get(to)
     is_repeat = last and last.is_awaited and last.subject == payload.hex()
     if not (last and is_repeat and last.expiry > outbox.read().now):
@@ -98,6 +102,18 @@ def send(
 _TRIAL_INTERVALS, _SHORTEST_TRIAL = 2.25, 150  # seconds; the watchdog takes 120 to see a hang
 
 
+def _wrap(outbox: Outbox, files: Files) -> set[int]:
+    """Make them the parcel. Returns the addresses that were still waiting for another."""
+    with outbox.change() as box:
+        if box.parcel_subject == name_of(files):
+            return set()
+        waiting = {to for to, each in box.of_kind(mail.PROGRAM).items() if each.outcome is None}
+        box.drop(waiting, mail.PROGRAM)
+        box.parcel_subject = name_of(files)
+        box.parcel, box.parcel_digest = (part.hex() for part in wrap(files))
+        return waiting
+
+
 def update(
     receipts: Receipts,
     site: Site,
@@ -108,28 +124,36 @@ def update(
 ) -> Delivery:
     outbox, pace, name = receipts.outbox, receipts.pace, name_of(files)
     interval = receipts.board.interval_s or pace.interval
-    trial = min(max(trial or _TRIAL_INTERVALS * interval, _SHORTEST_TRIAL), 2**30)
-    with outbox.change() as box:
-        if box.parcel_subject != name:
-            box.drop(
-                (to for to, each in box.of_kind(mail.PROGRAM).items() if each.outcome is None),
-                mail.PROGRAM,
-            )
-            box.parcel_subject = name
-            box.parcel, box.parcel_digest = (part.hex() for part in wrap(files))
-    letters = []
+    shortest = max(2 * interval * reports, _SHORTEST_TRIAL)
+    if trial and trial < shortest:
+        why = "see a hang" if shortest == _SHORTEST_TRIAL else "hold two readings"
+        raise InputError(f"a trial must last {duration_text(shortest)}, to {why}")
+    trial = min(trial or max(_TRIAL_INTERVALS * interval, shortest), 2**30)
+    cancelled = _wrap(outbox, files) - {mote.address for mote in motes}
+    box, letters = outbox.read(), []
     for must_report in (False, True):
+        terms = 2 * round(trial) + must_report
         # The gateway's own program is seldom one that measures.
-        to = {m.address: name for m in motes if must_report == (reports and not m.gateway)}
-        terms = bytes.fromhex(box.parcel_digest), 2 * round(trial) + must_report
-        letters += ensure(outbox, mail.PROGRAM, to, struct.pack(sealing.PROGRAM_LAYOUT, *terms))
+        to = {
+            m.address: f"{name} {terms}"
+            for m in motes
+            if must_report == (reports and not m.gateway)
+        }
+        payload = struct.pack(sealing.PROGRAM_LAYOUT, bytes.fromhex(box.parcel_digest), terms)
+        letters += ensure(outbox, mail.PROGRAM, to, payload)
     trip = pace.round_trip(len(letters), len(box.parcel) // 2, restarts=True)
     receipts.foretell(len(letters), trip + trial)
     trip += _SHORTEST_TRIAL  # one that hangs at once says nothing until it is undone
     reached = receipts.wait("copy", letters, trip, lambda each: each.outcome is not None)
     trying = [each for each in reached.values() if each.outcome is not None]
     patience = trial + pace.patience  # a power cut begins the trial afresh
-    return delivery(site, reached | receipts.wait("try program", trying, trial, patience=patience))
+    answers = reached | receipts.wait("try program", trying, trial, patience=patience)
+    with outbox.change() as box:
+        for address, each in box.of_kind(mail.PROGRAM).items():
+            each.is_awaited &= not (address in answers and answers[address].is_settled)
+    why = "an earlier update had not reached it, and is cancelled, as one program travels at a time"
+    answers |= {to: Letter(to, mail.PROGRAM, 0, "", "", mail.FAILED, why) for to in cancelled}
+    return delivery(site, answers)
 
 # %% ../../../nbs/reference/fleet/mail/errands.ipynb #b5ef5b26
 def take_out_of_site(site: Site, ids: Sequence[str]) -> Site:
@@ -142,7 +166,9 @@ def take_out_of_site(site: Site, ids: Sequence[str]) -> Site:
     if gateway := next((mote.id for mote in leaving if mote.gateway), None):
         hint = "Flash another board with `gateway=True` and `replace=True` first"
         raise InputError(f"mote {printable(gateway)} is the gateway", hint=hint)
-    return take_out(site.path, [mote.id for mote in leaving]) if leaving or not ids else site
+    if ids and not leaving:
+        return site
+    return take_out(site.path, [mote.id for mote in leaving], Outbox(site).read().now)
 
 
 def write_keys(outbox: Outbox, site: Site) -> list[Letter]:

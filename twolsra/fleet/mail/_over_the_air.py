@@ -33,7 +33,7 @@ class OverTheAir:
         [to] = errands.registered(self.site, [mote])
         lifetime = None if expires is None else seconds_in(expires)
         with self._receipts() as receipts:
-            return errands.send(receipts, self.site, to, bytes(payload), lifetime)
+            return errands.send(receipts, self.site, to, bytes(memoryview(payload)), lifetime)
 
     def sync(self) -> Synced:
         """Give the motes the site file's interval, sleep and powers, unless that cuts one off."""

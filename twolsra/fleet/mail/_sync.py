@@ -21,7 +21,7 @@ from twolsra_mote.mail import letter as sealing
 # %% ../../../nbs/reference/fleet/mail/sync.ipynb #dcb558e7
 @dataclass(frozen=True)
 class Synced(Delivery):
-    """`done` names all that are now in line. If it was `undone`, `failed` names those at fault."""
+    """`done` names all that are now in line. If it was `undone`, or never begun, `failed` says why."""
 
     undone: bool = False
     need_cable: tuple[str, ...] = ()  # another setting, their role or the firmware has changed
@@ -31,6 +31,10 @@ class Synced(Delivery):
         return super().complete and not self.need_cable
 
 # %% ../../../nbs/reference/fleet/mail/sync.ipynb #cde9dbea
+_STOPPED = "it stopped answering. It goes back by itself when its trial ends"
+_ON_TRIAL = "on trial"  # the subject of such letters; those that keep settings name them
+
+
 def _subject(site: Site, mote: RegisteredMote) -> str:
     return f"{site.fingerprint_of(mote)} {site.parts}"
 
@@ -47,7 +51,7 @@ def _enter_in_register(site: Site, outbox: Outbox) -> Site:
 
     def entered(mote: RegisteredMote) -> RegisteredMote:
         letter = letters.get(mote.address)
-        if not (letter and letter.subject and letter.outcome == mail.DONE):
+        if not letter or letter.subject in ("", _ON_TRIAL) or letter.outcome != mail.DONE:
             return mote
         flashed, parts = letter.subject.split()
         return replace(mote, flashed=flashed, parts=parts)
@@ -59,34 +63,40 @@ def _ask(
     receipts: Receipts, phase: str, kind: int, addresses: Iterable[int], payload: bytes = b""
 ) -> dict[int, Letter]:
     with receipts.outbox.change() as box:
-        to = dict.fromkeys(addresses, "")
+        to = dict.fromkeys(addresses, _ON_TRIAL * (phase == "try settings"))
         receipts.outbox.write(box, kind, to, payload)
     letters = [each for at, each in box.of_kind(kind).items() if at in to]
     trip = receipts.pace.round_trip(len(to), restarts=kind == mail.SETTINGS)
     return receipts.wait(phase, letters, trip)
 
 # %% ../../../nbs/reference/fleet/mail/sync.ipynb #ef4826d1
-def _try_out(receipts: Receipts, site: Site, changing: set[int]) -> dict[int, str]:
+def _silent(receipts: Receipts, phase: str, everyone: set[int], cause: str) -> dict[int, str]:
+    answers = _ask(receipts, phase, mail.ROLL_CALL, everyone)
+    with receipts.outbox.change() as box:
+        box.drop(everyone, mail.ROLL_CALL)
+    return {to: cause for to, each in answers.items() if not each.is_settled}
+
+
+def _try_out(
+    receipts: Receipts, site: Site, everyone: set[int], changing: set[int]
+) -> dict[int, str]:
     """Why the settings must not be kept, by address. If there is a cause, they are undone."""
-    outbox, pace, everyone = receipts.outbox, receipts.pace, {mote.address for mote in site.motes}
-    step = pace.round_trip(len(everyone), restarts=True)
+
+    def on_trial() -> dict[int, Letter]:
+        letters = receipts.outbox.read().of_kind(mail.SETTINGS)
+        return {to: each for to, each in letters.items() if each.subject == _ON_TRIAL}
+
+    step = receipts.pace.round_trip(len(everyone), restarts=True)
     receipts.foretell(len(changing), 3.5 * step)
-    called = _ask(receipts, "roll call", mail.ROLL_CALL, everyone)
-    with outbox.change() as box:
-        answered = {to for to, each in called.items() if each.is_settled}
-        box.roll = roll = sorted(answered.union(box.roll) & everyone)
-        box.drop(everyone, mail.ROLL_CALL)
-    trying, lease = changing.intersection(roll), 4 * step + 2 * pace.patience
-    answers = _ask(receipts, "try settings", mail.SETTINGS, trying, _payload(site, mail.TRY, lease))
-    if all(each.outcome == mail.DONE for each in answers.values()):
-        answers = _ask(receipts, "check", mail.ROLL_CALL, roll)
-    causes = {to: "it stopped answering" for to, each in answers.items() if not each.is_settled}
-    with outbox.change() as box:
-        box.drop(everyone, mail.ROLL_CALL)
-        trials = {to: each for to, each in box.of_kind(mail.SETTINGS).items() if to in trying}
-        causes |= {to: each.cause for to, each in trials.items() if each.outcome == mail.FAILED}
+    absent = "it does not answer, so the change cannot be tried on it. Repair it, or retire it"
+    if not (causes := _silent(receipts, "roll call", everyone, absent)):
+        trial = _payload(site, mail.TRY, 4 * step + 2 * receipts.pace.patience)
+        answers = _ask(receipts, "try settings", mail.SETTINGS, changing, trial)
+        causes = {to: _STOPPED for to, each in answers.items() if not each.is_settled}
+        causes = causes or _silent(receipts, "check", everyone, _STOPPED)
+        causes |= {to: each.cause for to, each in on_trial().items() if each.outcome == mail.FAILED}
     if causes:
-        _ask(receipts, "undo", mail.SETTINGS, trying, _payload(site, mail.UNDO))
+        _ask(receipts, "undo", mail.SETTINGS, on_trial(), _payload(site, mail.UNDO))
     return causes
 
 
@@ -94,20 +104,17 @@ def sync(receipts: Receipts, site: Site) -> Synced:
     outbox = receipts.outbox
     site = _enter_in_register(site, outbox)
     last = outbox.read().of_kind(mail.SETTINGS)
-    unsure = {to for to, each in last.items() if not each.is_settled} | set(outbox.read().roll)
+    unsure = {to for to, each in last.items() if not each.is_settled or each.subject == _ON_TRIAL}
     need_cable = tuple(mote.id for mote in site.motes if site.needs_cable(mote))
     able = [mote for mote in site.motes if mote.id not in need_cable]
     stale = [m for m in able if m.flashed != site.fingerprint_of(m) or m.address in unsure]
     subjects = {mote.address: _subject(site, mote) for mote in stale}
-    passed = {to for to, each in last.items() if each.subject == subjects.get(to)}
+    passed = {to for to, each in last.items() if each.subject.endswith(site.parts)}
     risky = {m.address for m in stale if m.parts != site.parts} - passed
-    causes = _try_out(receipts, site, set(subjects)) if risky else {}
-    letters = [] if causes else ensure(outbox, mail.SETTINGS, subjects, _payload(site, mail.KEEP))
-    with outbox.change() as box:
-        box.roll = []
-    if causes:
+    if risky and (causes := _try_out(receipts, site, {m.address for m in able}, set(subjects))):
         failed = {mote.id: causes[mote.address] for mote in site.motes if mote.address in causes}
         return Synced((), failed, undone=True, need_cable=need_cable)
+    letters = ensure(outbox, mail.SETTINGS, subjects, _payload(site, mail.KEEP))
     trip = receipts.pace.round_trip(len(letters), restarts=not risky)
     if letters and not risky:
         receipts.foretell(len(letters), trip)

@@ -40,14 +40,14 @@ def check_id(mote_id: str) -> None:
         raise InputError(f"'{printable(mote_id[:200])}' cannot be an id", hint=hint)
 
 
-def next_id(motes: Register, board: str | None, planned: Sequence[str] | None = None) -> str:
-    for mote in motes:
+def next_id(site: Site, board: str | None, planned: Sequence[str] | None = None) -> str:
+    for mote in site.motes:
         if board and mote.board == board:
             return mote.id
     numbers: Iterable[str] = map(str, count(1))
     if planned is not None:
         numbers = sorted(filter(str.isdecimal, planned), key=lambda name: (len(name), name))
-    taken = {mote.id for mote in motes}
+    taken = {*site.retired, *(mote.id for mote in site.motes)}
     for number in numbers:
         if number not in taken:
             return number
@@ -83,6 +83,8 @@ def enrol(
     role: str | None = None,
 ) -> Register:
     """The register with this board under this id. An id keeps its role, and the gateway's too."""
+    if mote_id in site.retired:  # or repeating `retire` would take out the new board too
+        raise InputError(f"mote {printable(mote_id)} is retired", hint="Give this board a new id")
     motes = site.motes
     for old in motes:
         if not replace and (clash := _clashes(old, mote_id, board, gateway)):
@@ -177,12 +179,20 @@ def change_mote(path: Path, mote: RegisteredMote, **changes: Any) -> RegisteredM
     return changed
 
 
-def take_out(path: Path, ids: Sequence[str]) -> Site:
-    """In one step, take these motes out of the register and give the site its next key."""
+def take_out(path: Path, ids: Sequence[str], now: int) -> Site:
+    """In one step, take these motes out of the register and give the site its next key.
+
+    The key's number is the time, so that even an old copy of the file makes one that is new.
+    """
 
     def edit(document: tomlkit.TOMLDocument, site: Site) -> None:
         _set_register(document, site, tuple(mote for mote in site.motes if mote.id not in ids))
-        _set(document, "key_number", site.key_number + 1, "of the radio key; never lower this")
+        _set(
+            document,
+            "key_number",
+            max(site.key_number + 1, now),
+            "of the radio key; never lower this",
+        )
         if ids:
             _set(document, "retired", [*dict.fromkeys([*site.retired, *ids])], "by twolsra retire")
 

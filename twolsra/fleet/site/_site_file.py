@@ -67,7 +67,7 @@ class Site:
     key_is_private: bool = False  # it has never been on a mote
     added_secret: bytes | None = field(default=None, repr=False)
     last_address: int = 0  # the highest that a board has been given
-    key_number: int = 0  # how often the motes have been given a new key
+    key_number: int = 0  # the time at which the motes were last given a new key
     retired: tuple[str, ...] = ()  # the ids for which that was done
     fields: tuple[Field, ...] = ()  # of a reading
 
