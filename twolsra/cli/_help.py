@@ -51,7 +51,9 @@ SHORT_HELP = {
     ),
     "survey": ShortHelp("--site --output --beacons", f"{_PORT} -o survey.csv"),
     "deploy": ShortHelp("--site --dry-run", f"plan.json {_PORT}"),
-    "collect": ShortHelp("--site --output --json --mqtt --count", f"{_PORT} -o readings.csv"),
+    "collect": ShortHelp(
+        "--site --output --json --mqtt --mqtt-send --count", f"{_PORT} -o readings.csv"
+    ),
     "status": ShortHelp("--site --port --last --json --strict", _PORT),
     "rollback": ShortHelp("--site", _PORT),
     "sync": ShortHelp("--site", _PORT),

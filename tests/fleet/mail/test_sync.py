@@ -1,7 +1,7 @@
 """New settings reach every mote, or are undone."""
 
 import pytest
-from mesh import HostKilled, kill_host, row, when
+from mesh import HostKilled, kill_host, row, take, when
 from remote import Remote
 
 from twolsra import InputError
@@ -107,3 +107,13 @@ def test_a_file_that_is_put_back_during_a_trial_ends_the_trial(tmp_path):
     assert site.fleet().sync().done == EVERYONE
     site.sim.run(1)
     assert settings(site) == {(60, True)}
+
+
+def test_the_restart_that_it_asks_for_is_not_counted_as_trouble(tmp_path):
+    site = Remote(tmp_path, NEAR)
+    take(site.sim, 120)
+    site.edit(interval='"50s"')
+    assert site.fleet().sync().complete
+    site.sim.reboot(4)
+    restarts = {each.origin: each.health[0] for each in take(site.sim, 2000) if each.is_report}
+    assert restarts == {1: 0, 2: 0, 3: 0, 4: 1}

@@ -23,9 +23,8 @@ def run(args: argparse.Namespace) -> int:
     with fleet_from(args) as fleet:
         keyed = fleet.retire(*args.ids)
     if args.ids:
-        say(
-            f"Retired {listing(args.ids, len(args.ids))}. If others relayed that way, survey, plan and deploy again."
-        )
+        say(f"Retired {listing(args.ids, len(args.ids))}.")
+        say("If other motes relayed that way, survey, plan and deploy again.")
     status = say_delivery(keyed, "have the new key")
     say(f"{printable(fleet.site.path)} has changed. Back it up, and replace any copies of it.")
     return status

@@ -21,7 +21,7 @@ from twolsra_mote.mail import letter as sealing
 # %% ../../../nbs/reference/fleet/mail/sync.ipynb #dcb558e7
 @dataclass(frozen=True)
 class Synced(Delivery):
-    """`done` names all that are now in line. If it was `undone`, or never begun, `failed` says why."""
+    """`done` names all that are now in line. If it was `undone`, `failed` says why."""
 
     undone: bool = False
     need_cable: tuple[str, ...] = ()  # another setting, their role or the firmware has changed

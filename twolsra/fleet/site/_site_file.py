@@ -303,7 +303,8 @@ def read_text(path: Path) -> str:
         with open(path, "rb") as file:
             data = file.read(_LARGEST_FILE + 1)
     except FileNotFoundError:
-        raise InputError("no such site file", file=path, hint="Make one: twolsra init") from None
+        hint = "Name yours with --site, or make one: twolsra init"
+        raise InputError("no such site file", file=path, hint=hint) from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", file=path) from None
     if len(data) > _LARGEST_FILE:
