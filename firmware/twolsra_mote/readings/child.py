@@ -6,7 +6,7 @@ from ..core.const import const
 from ..link import frames
 from .packet import BACKLOG, ID_SIZE, flags_of, make_probe
 from .power import DOWN, UP, Power
-from .schedule import ACK, BACKLOG_FULL, FULL, LISTENING, LONG_WINDOW, STALLED
+from .schedule import ACK, BACKLOG_FULL, FULL, LISTENING, LONG_WINDOW, MOST_MISSES, STALLED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .schedule import Beacon, Schedule
 
 _REMINDER_GAP = const(8)  # periods between a patched mote's requests to its parent to stay at max
+_MOST_RAISED_MISSES = const(11)  # a link that needs max is lossy as a rule, and dear to find again
 _MOST_FAILURES = const(6)  # in a row, after which it waits for the next beacon
 _TELLING_FAILURES = const(3)  # in a period. Siblings that collide do so again and again
 _LONGEST_REST = const(32)  # periods with no backlog sent, under a duty budget
@@ -204,8 +205,9 @@ class Child:
         if keeper != self._keeper:
             self._keeper = keeper
             self._queue.lose_track()
-        # An answer from the parent would have shown that it was no matter of time.
-        if self.route.timesync.was_out and (self._reminder or not self._healer.boosted):
+        # An answer from a sleeping parent would have shown that it was no matter of time.
+        was_on_time = self._healer.boosted and not (self._reminder or (beacon and beacon.awake_s))
+        if self.route.timesync.was_out and not was_on_time:
             self._power.excuse()
             if self._reminder:
                 self.check_parent()
@@ -213,6 +215,8 @@ class Child:
         if not beacon:
             self._reminder = None
             return
+        is_raised = self._healer.boosted or self._healer.patched
+        self.route.timesync.most_misses = _MOST_RAISED_MISSES if is_raised else MOST_MISSES
         self._queue.confirm(beacon.written)
         self._queue.closed = beacon.flags & (FULL | BACKLOG_FULL | STALLED)
         if self._rest:

@@ -22,6 +22,7 @@ from .schedule import (
     LONG_WINDOW_EVERY,
     MISSING,
     MOST_EDITIONS,
+    MOST_MISSES,
     NO_NEWS,
     NO_ROUTE,
     OFFER_TURNS,
@@ -83,6 +84,7 @@ class Parent:
         self._busy = self._idle_frames = self._extras = self._crowd = self._heard = self._fresh = 0
         self._mail_window = sleep.listening_window()
         self._edition = self.mail_periods = 0
+        self._woken_for = 0  # periods
         self._share_out()
         self._plan_period()
 
@@ -99,6 +101,7 @@ class Parent:
         self.token = make_token(self.session, self._count)
         self._busy = (3 * self._busy + ALWAYS * self._had_readings) // 4
         self._crowd = self._heard
+        self._woken_for = self._woken_for + 1 if self._sleep.woken.due else 0
         self._had_readings, self._idle_frames, self._extras, self._heard = False, 0, 0, 0
         self._link.reserved = False
         self._share_out()
@@ -233,7 +236,8 @@ class Parent:
         ticket, is_new = self._take(body) if origin else (0, False)
         level = MAX if origin == self._leaf else None
         if not origin:
-            if needs_help:
+            # As it wakes its clock changes pace, and a child may take that for a poor link.
+            if needs_help and (self._healer.raised or not 0 < self._woken_for < MOST_MISSES):
                 self._healer.help()
             else:
                 level = self._healer.planned_level()  # the link must work without a patch

@@ -12,7 +12,7 @@ from ..link.frames import MAX
 from .child import Visit
 from .packet import make_probe
 from .scan import Scan
-from .schedule import AT_MAX_EVERY, LISTENING, LONG_AGO, NO_ROUTE, SENT_AT_MAX
+from .schedule import AT_MIN, LISTENING, LONG_AGO, NO_ROUTE, SENT_AT_MAX
 from .timesync import TimeSync
 
 TYPE_CHECKING = False
@@ -39,6 +39,7 @@ _LOSING_LEAD = const(-3)  # a probe's ACKs less its failures
 _LINKS_REMEMBERED = const(256)  # by address, so only in a larger site do two share a place
 _PROBE_TURNS = const(12)  # of the air that each rival is left for its probe
 _FEW_RIVALS = const(4)  # which a visit's own spread keeps apart
+_PROBATION = const(8)  # beacons over a poor link, before a long lost mote offers that route
 
 # In periods.
 _ERA = const(8)  # for which probes and costs are remembered
@@ -90,11 +91,11 @@ class Route:
         self._forget()
         self._floors = [NO_ROUTE, NO_ROUTE]  # the least cost in the last era and in this one
         self._quality = self._unanswered = self._heard = self._rivals = 0
-        self._patience = self._grace = self._periods = 0
+        self._patience = self._grace = self._periods = self._probation = 0
         self.parent: Beacon | None = None
         self.route_time: int | None = None
         self.cost = NO_ROUTE
-        self.scan.listen(AT_MAX_EVERY)
+        self.scan.search()
 
     def tick(self) -> None:
         """A period has passed."""
@@ -156,7 +157,12 @@ class Route:
             self._patience -= _ERA  # in a loop the costs keep rising, and so does the age
         self.parent = beacon
         at_max = AT_MAX if self._link.level == MAX else 0
-        self._set_cost(min(beacon.cost + self._link_cost() + at_max, NO_ROUTE - 1))
+        if self._probation:
+            self._probation -= self._unanswered < _MOST_UNANSWERED // 4
+        else:
+            if self.cost == NO_ROUTE:
+                self.scan.listen(_LINGER)
+            self._set_cost(min(beacon.cost + self._link_cost() + at_max, NO_ROUTE - 1))
         self._floors[1] = min(self._floors[1], self.cost)
         self.on_beacon(beacon)
 
@@ -181,7 +187,7 @@ class Route:
         self._healer.set_patched(False)
         self._forget()
         self.scan.reset()
-        self.scan.listen(AT_MAX_EVERY)
+        self.scan.search()
         self.on_beacon(None)
 
     # Candidates.
@@ -195,6 +201,7 @@ class Route:
 
     def _consider(self, beacon: "Beacon") -> None:
         self._heard += beacon.cost + AT_MAX >= self.cost  # it wants the same parents as this mote
+        self._rivals = max(self._rivals, self._heard)
         if beacon.cost == NO_ROUTE or beacon.route_time == LONG_AGO:
             return
         probe = self._probe
@@ -205,7 +212,8 @@ class Route:
             if self._might_be_better(self.parent, beacon, quality):
                 self._probe_in_turn(self.parent, beacon)
         elif self._is_childless() or beacon.route_time > (self.route_time or 0) + beacon.period:
-            out_of_reach = bool(beacon.flags & SENT_AT_MAX) or not quality
+            can_rise = beacon.flags & AT_MIN or self._healer.is_planned_at_min()
+            out_of_reach = beacon.flags & SENT_AT_MAX or (can_rise and not quality)
             # Its own link has failed and a round has shown no other, so no route is on its way.
             at_once = 0 < self._grace < _GRACE - 1
             if out_of_reach and self._healer.may_patch(self.scan, beacon, at_once):
@@ -235,7 +243,7 @@ class Route:
 
     def _probe_in_turn(self, parent: "Beacon", beacon: "Beacon") -> None:
         """Rivals have heard this beacon too, and would all fail if they probed at once."""
-        delay, rivals = 0, max(self._rivals, self._heard)
+        delay, rivals = 0, self._rivals
         if rivals > _FEW_RIVALS and beacon.flags & LISTENING and beacon.address != parent.address:
             each = max(_PROBE_TURNS * self._schedule.turn, 2 * self._link.timing.pace)
             delay = self._random.getrandbits(30) % (rivals * each)
@@ -287,7 +295,12 @@ class Route:
         self._losses = bytearray(_LINKS_REMEMBERED)  # an eighth of what each link's quality lacks
 
     def _remember(self, beacon: "Beacon", quality: int) -> None:
-        self._losses[beacon.address % _LINKS_REMEMBERED] = (PERFECT - quality) // 8
+        at = beacon.address % _LINKS_REMEMBERED
+        # The gateway draws the largest crowd, and is worth a second try.
+        is_early = (
+            self.parent and self._rivals > _FEW_RIVALS and not (beacon.cost or self._losses[at])
+        )
+        self._losses[at] = 1 if is_early else (PERFECT - quality) // 8
 
     def _adopt(self, beacon: "Beacon", quality: int, patches: bool) -> None:
         if self.parent:
@@ -295,9 +308,11 @@ class Route:
         else:
             self._forget()  # lost motes do not take turns, so their probes fail on good links too
             self.scan.reset()
-            self.scan.listen(_LINGER if self.cost == NO_ROUTE else 1)  # or just to compare
+            self.scan.listen(1)  # to compare
         self._healer.set_patched(patches)
         self._quality, self._unanswered = quality, 0
+        is_doubtful = quality < _GOOD and self.cost == NO_ROUTE and self.scan.has_been_lost
+        self._probation = _PROBATION * is_doubtful
         self._trust(beacon)
         if self.parent and self.parent.address == beacon.address:
             self.timesync.expect_after(beacon, self._is_looking())  # the clocks are the same two

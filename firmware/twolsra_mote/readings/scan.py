@@ -31,7 +31,7 @@ class Scan:
         self._window, self._settling = sleep.listening_window(), sleep.listening_window()
         self._timer = sleep.wake_time(self._look)
         self._credit = _MOST_SAVED * _EARNED_IN
-        self._settling_left = 0
+        self._settling_left = self._lost_for = 0
         self.reset()
 
     @property
@@ -41,6 +41,11 @@ class Scan:
     @property
     def settling(self) -> bool:
         return self._settling.due is not None
+
+    @property
+    def has_been_lost(self) -> bool:
+        """For most of the recent past, so that a route which it finds may well not last."""
+        return self._lost_for > _LOST_GAP
 
     def settle(self, again: bool = False) -> None:
         """There is a new plan: listen, outside the budget, until the route stops changing."""
@@ -56,8 +61,13 @@ class Scan:
             self._window.start(rounds * self._schedule.round)
 
     def reset(self) -> None:
-        """Something has changed, so the gaps are short again."""
-        self._gap, self._waited, self._tries_left = _FIRST_GAP, 0, 0
+        """Something has changed, so the gaps are short again, unless it `has_been_lost`."""
+        self._gap = _LOST_GAP if self.has_been_lost else _FIRST_GAP
+        self._waited = self._tries_left = 0
+
+    def search(self, lost: bool = True) -> None:
+        """Early on, a lost mote listens for long enough to hear every neighbour at max."""
+        self.listen(AT_MAX_EVERY if lost and self._gap < _LOST_GAP else 1)
 
     def expect(self, beacon: "Beacon") -> None:
         """Listen again around the next few beacons at max of the mote that sent this."""
@@ -81,10 +91,15 @@ class Scan:
         spent = _EARNED_IN if self._window.due is not None else 0
         self._credit = min(self._credit + 1 - spent, _MOST_SAVED * _EARNED_IN)
         self._waited += 1
+        self._lost_for = (
+            min(self._lost_for + 1, 2 * _LOST_GAP) if lost else max(self._lost_for - 1, 0)
+        )
         if content:
             span = GLANCE_EVERY * self._schedule.period
             self._timer.ensure(span // 2, span)
         elif self._waited >= self._gap and not self.listening:
-            self.listen(AT_MAX_EVERY if lost and self._gap < _LOST_GAP else 1)
-            self._gap = min(2 * self._gap - 1, _LOST_GAP if lost else _LONGEST_GAP)
+            self.search(lost)
+            self._gap = (
+                min(2 * self._gap - 1, _LOST_GAP) if lost else min(4 * self._gap - 3, _LONGEST_GAP)
+            )
             self._waited = 0

@@ -28,6 +28,7 @@ class TimeSync:
         self.on_miss: Callable[[Beacon], None]  # set by the `Child`; given the beacon that was due
         self.was_out = False  # the last beacon came so far off its time that misses were no loss
         self._drift = self._doubt = self.misses = self._closes_at = 0
+        self.most_misses = MOST_MISSES
 
     def follow(self, beacon: "Beacon") -> None:
         """Start to track a new parent."""
@@ -50,7 +51,7 @@ class TimeSync:
         error = beacon.heard - last.heard - elapsed
         if (
             elapsed <= 0
-            or periods > MOST_MISSES
+            or periods > self.most_misses
             or abs(error) > self._schedule.widest_guard(elapsed)
         ):
             return False
@@ -92,7 +93,7 @@ class TimeSync:
 
     def _miss(self) -> None:
         self.misses += 1
-        if self.misses < MOST_MISSES:
+        if self.misses < self.most_misses:
             self._expect()
         else:
             self._on_lost()

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 # In periods.
 _PATIENCE = const(6)  # for a route that needs no patch, which may be only a few hops away
-_FORGET = const(64)
 _HELP = const(32)  # for which one request keeps the parent at max
 
 
@@ -33,12 +32,12 @@ class LocalHealer(Healer):
 
     def reset(self, lease_ms: int) -> None:
         self.patched = self.boosted = self.has_called = False
-        self._waited = _FORGET
+        self._waited = 0  # from 1, once it has heard a route out of reach
         self._help_left = 0
         self._suspended_until = self._timers.now + lease_ms
 
     def tick(self) -> None:
-        self._waited = min(self._waited + 1, _FORGET)
+        self._waited += self._waited > 0
         if self._help_left:
             self._help_left -= 1
             self._on_change()
@@ -67,13 +66,13 @@ class LocalHealer(Healer):
     def may_patch(self, scan: "Scan", beacon: "Beacon", at_once: bool) -> bool:
         if not self._armed or scan.settling:
             return False
-        if self._waited == _FORGET:
-            self._waited = 0
+        if not self._waited:  # only once, or a hopeless link would take all its listening
+            self._waited = 1
             scan.expect(beacon)
-        return at_once or self._waited >= _PATIENCE
+        return at_once or self._waited > _PATIENCE
 
     def set_patched(self, patched: bool) -> None:
-        self.patched, self._waited = patched, _FORGET
+        self.patched, self._waited = patched, 0
         self.has_called = self.has_called or patched
         self._on_change()
 

@@ -36,8 +36,10 @@ def test_the_two_ends_go_up_with_no_scan_and_come_down_with_no_write(faded, by_c
     assert stored == [sim.storage(mote).read(0) for mote in sim.network.ids]
 
 
-def test_clocks_that_change_pace_as_the_site_wakes_and_sleeps_raise_nobody():
-    sim = Simulation(row(0, 1, 2, 3), radio="nrf24", interval=600, sleep=True, clock_error=0.005)
+@pytest.mark.parametrize("seed", range(3))
+def test_clocks_that_change_pace_as_the_site_wakes_and_sleeps_raise_nobody(seed):
+    options = {"radio": "nrf24", "interval": 600, "clock_error": 0.005, "seed": seed}
+    sim = Simulation(row(0, 1, 2, 3), sleep=True, **options)
     assert deploy(sim, ()).committed
     settle(sim)
     for _ in range(3):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from mesh import deploy
+from mesh import deploy, row
 
 from twolsra import Network
 from twolsra.simulation import Simulation
@@ -52,3 +52,80 @@ def test_a_mote_probes_each_of_a_hundred_deaf_neighbours_only_once():
         sim.run(1)
     first_tries = [each.frame[2:4] for each in probes]
     assert len(set(first_tries)) == 100 and len(first_tries) <= 100
+
+
+def asleep(network, at_max):
+    sim = Simulation(network, radio="nrf24", interval=600, sleep=True)
+    assert deploy(sim, at_max).committed
+    settle(sim)
+    sim.run(10 * PERIOD)
+    return sim
+
+
+def periods_listened(sim, mote, periods):
+    before = sim.ledger()[mote]
+    sim.run(periods * PERIOD)
+    return (sim.ledger()[mote] - before).on / PERIOD
+
+
+def run_until(sim, condition):
+    for _ in range(2000):
+        if condition():
+            return
+        sim.run(PERIOD / 4)
+    raise AssertionError("it never happened")
+
+
+def lose_beacons(sim, child, count):
+    sync = route_of(sim, child).timesync
+    sim.medium.set_loss(1, child, 1)
+    run_until(sim, lambda: sync.misses == count)
+    sim.medium.set_loss(1, child, 0)
+    run_until(sim, lambda: not sync.misses)
+
+
+def test_a_link_that_needs_max_is_not_given_up_for_a_run_of_lost_beacons():
+    sim = asleep(row(0, 1), ())
+    route = route_of(sim, 2)
+    sim.medium.set_loss(2, 1, 1, "min")
+    sensors = sim.send_readings()
+    run_until(sim, lambda: route._healer.boosted)
+    sensors.stop()
+    sim.run(2 * PERIOD)
+    lose_beacons(sim, 2, 8)
+    assert route._healer.boosted and not route._healer.patched
+
+
+def long_lost():
+    sim = asleep(row(0, 2, 4), (1, 2, 3))
+    sim.medium.set_loss(1, 2, 1)
+    sim.run(300 * PERIOD)
+    return sim
+
+
+def test_a_route_that_comes_back_only_briefly_does_not_restart_the_eager_scans():
+    sim = long_lost()
+    sim.medium.set_loss(1, 2, 0)
+    run_until(sim, lambda: route_of(sim, 2).parent)
+    sim.run(10 * PERIOD)
+    sim.medium.set_loss(1, 2, 1)
+    assert periods_listened(sim, 2, 200) < 6
+
+
+def test_a_long_lost_mote_offers_no_route_over_a_link_that_only_one_probe_crossed():
+    sim = long_lost()
+    route, gateway = route_of(sim, 2), sim.mote(1)._readings.as_parent
+    beacon = schedule.Beacon(1, gateway._beacon(0), sim.mote(2)._timers.read_clock())
+    route._adopt(beacon, 200, patches=False)
+    assert route.parent and route.cost == schedule.NO_ROUTE
+    sim.medium.set_loss(1, 2, 0)
+    sim._board(2).wake()
+    run_until(sim, lambda: route_of(sim, 3).parent)
+
+
+def test_a_neighbour_that_hears_nothing_gets_no_more_second_looks_after_the_first_few():
+    sim = asleep(row(0, 1), ())
+    sim.medium.set_loss(2, 1, 1)
+    sim.send_readings()
+    sim.run(300 * PERIOD)
+    assert not route_of(sim, 2).parent and periods_listened(sim, 2, 730) < 13
