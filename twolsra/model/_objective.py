@@ -35,9 +35,14 @@ class Objective:
 
 
 def objective_facts(goal: Objective) -> dict[str, str]:
-    gap = "" if goal.proven else f", so at most {1 - goal.floor_ma / goal.ma:.1%} is left to gain"
+    if not goal.proven:
+        verdict = f"at most {1 - goal.floor_ma / goal.ma:.1%} is left to gain"
+    elif goal.name == "lifetime":  # which leaves out the plans that draw much more on average
+        verdict = "by the model no plan is better without raising the mean current"
+    else:
+        verdict = "by the model no plan is better"
     return {
         "objective": f"{goal.ma:.4g} mA by the model, against {goal.full_power_ma:.4g} at full"
         f" power and {goal.fewest_ma:.4g} with the fewest motes",
-        "floor": f"{goal.floor_ma:.4g} mA{gap or ', so by the model no plan is better'}",
+        "floor": f"{goal.floor_ma:.4g} mA, so {verdict}",
     }
