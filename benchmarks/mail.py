@@ -8,7 +8,6 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from random import Random
@@ -24,13 +23,11 @@ from twolsra.fleet import Delivery, GatewayError, Progress, decrypt, read_site
 from twolsra.fleet.collecting._journal import Journal, journal_path
 from twolsra.fleet.mail import _receipts
 from twolsra.simulation._readings_run import Host, run_readings, settle
-from twolsra_mote import keys_for
-from twolsra_mote.link.keys import Key
 
 sys.path.append(str(Path(__file__).parents[1] / "tests/helpers"))
 from remote import Remote  # type: ignore[import-not-found]
 
-_receipts._POLL_SECONDS = 5  # the cable would else take most of the run's time
+_receipts._POLL_SECONDS = 10  # the cable would else take most of the run's time
 LAB = network(INTEL)
 INTERVAL = 600
 
@@ -169,14 +166,11 @@ def command(site: Remote, seed: int) -> tuple[Callable[[], Delivery], Callable[[
     spare = [mote for mote, rest in rests.items() if rest.pieces(True).max() == 0]
     leaving = Random(seed).choice(spare)
 
-    newest = replace(
-        read_site(site.path), key_number=read_site(site.path).key_number + 1
-    ).newest_key
-    check = Key(keys_for(newest, 0)[0]).check_value()
-
     def has_key(mote: Any) -> bool:
-        return bool(sim.mote(mote)._link.key.check_value() == check)
+        ours, gateway = (sim.mote(each)._link.key.check_value() for each in (mote, sim.gateway))
+        return bool(ours == gateway != before)
 
+    before = sim.mote(sim.gateway)._link.key.check_value()
     return lambda: site.fleet().retire(leaving), has_key
 
 

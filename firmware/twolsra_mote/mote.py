@@ -260,17 +260,19 @@ class Mote:
     def _make_room(self, heap: int) -> bool:
         """On a small heap, a mote that sleeps holds either the code of orders or that of mail."""
         orders, readings = self._orders, self._start_readings()
-        if not readings or has_room(heap):
-            return readings is not None
-        if readings.sleep.awake_ms():
+        if readings and has_room(heap):
+            return True
+        if readings and readings.sleep.awake_ms():
             return False
-        if orders and self._healer and not (self._gateway or orders.neighbours):
+        if readings and orders and self._healer and not (self._gateway or orders.neighbours):
             orders.close()
             self._drop(orders.handlers())
             self._orders, self._handlers[frames.ADVERT] = None, self._hear_first_advert
             forget("orders")  # whose heap is free once this poll has ended
         else:
             self.fail("main.py: too little heap is left to take mail")
+            if self._on_trial and self._restart:  # settings are undone by a few restarts
+                self._restart("")
         return False
 
     def _load_post(self) -> "Post | None":

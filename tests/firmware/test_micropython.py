@@ -290,3 +290,12 @@ def test_a_bad_program_is_undone_and_its_cause_is_told(
             outcome = site.fleet().update(site.program(text), motes=[2])
             assert cause in outcome.failed.get("2", str(outcome))
         assert moistures(site) == {(412).to_bytes(2)}
+
+
+def test_a_relay_that_has_no_heap_to_stay_awake_goes_back_to_sleep(
+    micropython32, environment, tmp_path
+):
+    with over_the_air(micropython32, environment, tmp_path) as (site, _):
+        site.edit(sleep="false")
+        assert "kept restarting" in site.fleet().sync().failed["2"]
+        assert moistures(site) == {(412).to_bytes(2)}
