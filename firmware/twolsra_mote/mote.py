@@ -131,9 +131,10 @@ class Mote:
         self._on_trial = list(record.get("trials", ()))
         for name in self._on_trial:
             self._attend_in(1000 * record["trials"][name][1], "end_trial", name)
-        if record.get("owed") and (readings := self._start_readings()):
-            readings.reports.excuse_restart()
+        if record.get("owed"):
             self._attend_in(0, "send_receipts")
+            if readings := self._start_readings():
+                readings.reports.excuse_restart()
 
     def _load_orders(self, is_gateway: bool = False) -> "Orders":
         """A leaf needs them only while the host has woken the site."""

@@ -295,7 +295,8 @@ def test_a_bad_program_is_undone_and_its_cause_is_told(
 def test_a_relay_that_has_no_heap_to_stay_awake_goes_back_to_sleep(
     micropython32, environment, tmp_path
 ):
-    with over_the_air(micropython32, environment, tmp_path) as (site, _):
+    with over_the_air(micropython32, environment, tmp_path) as (site, mote):
         site.edit(sleep="false")
-        assert "kept restarting" in site.fleet().sync().failed["2"]
+        assert site.fleet().sync().undone
+        assert len(mote.causes) >= 5, mote.printed
         assert moistures(site) == {(412).to_bytes(2)}
