@@ -317,8 +317,9 @@ def _install(request: _Request, report: Callable[[str], object]) -> Flashed:
         _try_radio(board, request)
     level, fault = _confirm(request, mote, level)
     change_mote(site.path, mote, flashed=site.fingerprint_of(mote), parts=site.parts)
-    with Outbox(site).change() as box:
-        box.drop([mote.address])
+    if (outbox := Outbox(site)).letters():
+        with outbox.change() as box:
+            box.drop([mote.address])
     if fault:
         raise TwolsraError(
             f"mote {printable(mote.id)} is flashed and relays, but its program is not running: "
