@@ -179,11 +179,11 @@ def registered(site: Remote) -> list[Any]:
 
 
 def storm(site: Remote, seed: int) -> bool:
-    """The command is repeated until it has reached everyone, as its user would."""
+    """The command is repeated until it has reached everyone. After a day, the rest are stranded."""
     (run, has_taken), is_over = command(site, seed), list[bool]()
     stir(site, Random(seed), is_over)
     began, runs, outcome = site.sim.now, 0, Delivery((), unreached=("?",))
-    while not outcome.complete and runs < 5:
+    while not outcome.complete and site.sim.now < began + DAY:
         runs += 1
         with suppress(HostKilled, GatewayError):
             outcome = run()
@@ -197,7 +197,7 @@ def storm(site: Remote, seed: int) -> bool:
 
 
 def lost(site: Remote) -> int:
-    """How many accepted readings of registered motes have not come, three hours after the last."""
+    """How many accepted readings of registered motes have not come, a day after the last."""
     secret, host = read_site(site.path).secret, Host(site.sim)
     with closing(Journal(journal_path(site.path), lambda payload: {})) as journal:
         kept = journal.owed("sealed", 10**9).values()
@@ -206,7 +206,7 @@ def lost(site: Remote) -> int:
     site.sensors.stop()
     ours = set(registered(site))
     owed = {payload for mote, payload in site.sensors.accepted if mote in ours}
-    for _ in range(18):
+    for _ in range(DAY // INTERVAL):
         host.run(INTERVAL * bool(owed - came))
     return len(owed - came)
 

@@ -75,10 +75,12 @@ class Link:
         return True
 
     def send_untagged(self, kind: int, to: int, body: bytes) -> bool:
-        """Between two motes of which only one has the radio key."""
+        """Between motes of which only one has the key. Twice, as the next chance may be far off."""
         if self.wait_ms():
             return False
-        self._transmit(frames.make_head(kind, self.address, to) + body, frames.MAX)
+        for _ in range(2):
+            if not self.wait_ms():
+                self._transmit(frames.make_head(kind, self.address, to) + body, frames.MAX)
         return True
 
     def ask_for_key(self, to: int) -> bool:

@@ -74,7 +74,9 @@ class Inbox:
                 self._set(serial, payload)
             record.save()
             if kind == KEY:
-                self._change_soon(False, at_once=not post)
+                # One that has long been lost hardly listens, and a restart makes it eager again.
+                route = self._sender.as_parent and self._sender.as_parent.route
+                self._change_soon(bool(route and not route.parent), at_once=not post)
             self.send_receipts()
         return is_finished
 

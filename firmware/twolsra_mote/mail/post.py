@@ -265,8 +265,8 @@ class Post:
         if self._as_parent and self._key_timer.due is None and self._as_parent.may_mail(_KEY_COST):
             for letter in self.letters_for(sender):
                 if letter[2] == KEY:
-                    self._key_letter = letter
-                    self._key_timer.start(0, OFFER_TURNS * self._sender.schedule.turn)
+                    self._key_letter, turn = letter, self._sender.schedule.turn
+                    self._key_timer.start(turn, OFFER_TURNS * turn)
 
     def _send_key(self) -> None:
         letter = self._key_letter

@@ -62,6 +62,20 @@ def test_a_mote_that_was_off_through_two_keys_catches_up(tmp_path, options):
     assert keys[5] == keys[1] != keys[3]
 
 
+def test_a_mote_that_has_long_been_lost_looks_for_a_parent_as_soon_as_it_has_the_key(tmp_path):
+    site = Remote(tmp_path, row(0, 2, 4, 1), interval=24)
+    site.sim.run(60)
+    site.sim.kill(2)
+    site.fleet().retire(4)
+    site.sim.run(600)
+    site.sim.reboot(2)
+    while 3 not in site.sim.running() or radio_keys(site)[3] != radio_keys(site)[1]:
+        site.sim.run(1)
+        assert site.sim.now < 3000
+    site.sim.run(15)
+    assert site.sim.mote(3)._readings.as_parent.route.parent
+
+
 def test_requests_for_a_key_cannot_keep_a_mote_awake(tmp_path):
     site = Remote(tmp_path, LINE, interval=600, radio="nrf24")
     site.sim.kill(5)
