@@ -9,6 +9,7 @@ from twolsra import InputError
 from twolsra.simulation import Simulation
 from twolsra.simulation._readings_run import run_readings, settle
 from twolsra_mote.link import frames
+from twolsra_mote.readings import packet
 
 
 def sleeping(**options):
@@ -59,7 +60,8 @@ def test_the_ledger_counts_the_processor_and_the_flash():
     pico, slow = (run_readings(sleeping(processor_speed=x), 3600).ledger[4] for x in (1, 0.5))
     assert 0 < pico.computing_asleep < pico.computing < pico.on
     assert slow.computing == pytest.approx(2 * pico.computing, rel=0.15)
-    assert pico.writes == 6 and 0.066 <= round(pico.writing, 3) <= 0.111
+    assert pico.writes == 6 + 1  # its readings, and its health
+    assert 0.077 <= round(pico.writing, 3) <= 0.122
     assert pico.total == pytest.approx(3600, abs=0.1)
 
 
@@ -69,7 +71,8 @@ def test_no_reading_is_sent_twice_for_want_of_time(slow):
     sim, tape = sleeping(**slow), []
     sim.medium.taps.append(tape.append)
     run = run_readings(sim, 2 * 3600)
-    readings = sum(frames.kind_of(sent.frame) == frames.READING for sent in tape)
+    packets = [sent.frame for sent in tape if frames.kind_of(sent.frame) == frames.READING]
+    readings = sum(frame[8] >> 4 != packet.HEALTH for frame in packets)
     hops = 12 * (1 + 2 + 3)
     assert run.delivered == run.sent == 36
     assert hops <= readings <= hops * (1.25 if "collection_ms" in slow else 1.1)

@@ -117,9 +117,9 @@ def test_readings_that_do_not_arrive_are_accounted_for(monkeypatch):
     monkeypatch.setattr(log, "CAPACITY", 64 + reports.PLACES)
     sim = Simulation(row(0, 1, 9), interval=2)
     outcome = simulate(sim, run=140)
-    assert outcome.to_dict()["readings"]["refused"] == 7  # a report of health has one place
+    assert outcome.to_dict()["readings"]["refused"] == 6
     refused, late, unheard = outcome.warnings[-3:]
-    assert "refused 7 of 140" in refused and "63 queued" in late and unheard.endswith("mote: 3")
+    assert "refused 6 of 140" in refused and "64 queued" in late and unheard.endswith("mote: 3")
 
 
 @pytest.mark.parametrize("payload", [b"21.5", b"twelve bytes"])
