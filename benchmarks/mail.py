@@ -92,10 +92,10 @@ def alarms() -> bool:
     return verdict("An alarm behind a week's backlog", text, is_as_quick)
 
 
-def update_on(radio: str, interval: int) -> bool:
+def update_on(radio: str, interval: int, seed: int) -> bool:
     steps: dict[str, Progress] = {}
     times: dict[str, float] = {}
-    with lab(radio=radio, interval=interval) as site:
+    with lab(radio=radio, interval=interval, seed=seed) as site:
         sim = site.sim
         settle(sim)
         usual = run_readings(sim, 18 * interval)
@@ -121,7 +121,8 @@ def update_on(radio: str, interval: int) -> bool:
 
 
 def update() -> bool:
-    cases = ("espnow", INTERVAL), ("nrf24", INTERVAL), ("lora", 2 * HOUR)
+    cases = [("espnow", INTERVAL, seed) for seed in range(8)]
+    cases += [("nrf24", INTERVAL, 0), ("lora", 2 * HOUR, 0)]
     return sum(not update_on(*case) for case in cases) == 0
 
 

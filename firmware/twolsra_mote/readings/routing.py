@@ -204,6 +204,10 @@ class Route:
         self._rivals = max(self._rivals, self._heard)
         if beacon.cost == NO_ROUTE or beacon.route_time == LONG_AGO:
             return
+        is_parent = self.parent and self.parent.address == beacon.address
+        if is_parent and self.is_missing_parent and beacon.cost > self.cost:
+            self._orphan(grace=0)  # it has restarted, and taken this mote's stale route for its own
+            return
         probe = self._probe
         if probe and (probe.acks or probe.failures or probe.beacon.cost <= beacon.cost):
             return

@@ -129,3 +129,13 @@ def test_a_neighbour_that_hears_nothing_gets_no_more_second_looks_after_the_firs
     sim.send_readings()
     sim.run(300 * PERIOD)
     assert not route_of(sim, 2).parent and periods_listened(sim, 2, 730) < 13
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_parent_that_restarts_and_takes_its_childs_stale_route_is_soon_found_out(seed):
+    sim = Simulation(row(0, 2, 4, 6), radio="nrf24", interval=600, sleep=True, seed=seed)
+    sim.run(20 * PERIOD)
+    sim.kill(2)
+    sim.reboot(3)
+    sim.run(6 * PERIOD)
+    assert route_of(sim, 3).parent is None and route_of(sim, 4).parent is None

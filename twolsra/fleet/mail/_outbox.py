@@ -122,12 +122,13 @@ class Outbox:
         return self._mail
 
     def _parse(self, data: bytes) -> Mail:
+        if not data:
+            return Mail()
         try:
-            fields: dict[str, Any] = (
-                json.loads(data) if data else {"format_version": FORMAT_VERSION, "letters": []}
-            )
+            fields: dict[str, Any] = json.loads(data)
             if (version := fields.pop("format_version")) == FORMAT_VERSION:
-                return Mail(**fields | {"letters": [Letter(**each) for each in fields["letters"]]})
+                fields["letters"] = [Letter(**each) for each in fields["letters"]]
+                return Mail(**fields)
         except (ValueError, KeyError, TypeError, AttributeError):
             hint = "delete it, and repeat any command that had not reached all its motes"
             raise InputError("is damaged", file=self.path, hint=hint) from None
