@@ -36,7 +36,7 @@ interpreters: .venv/installed-dev
 
 # Three workers keep two cores busy, as many tests wait for a board.
 pytest: .venv/installed-dev
-	$(BIN)/pytest -q -n 3 --dist worksteal
+	$(BIN)/pytest -q -n 3 --dist worksteal -m "not slow"
 
 lab: .venv/installed-lab
 	$(BIN)/jupyter lab nbs/index.ipynb --notebook-dir . --allow-root

@@ -156,10 +156,16 @@ def test_a_neighbour_makes_a_mote_load_only_code_that_fits(
         assert crowd.notices == [NO_HEAP] * (use == "plain" and not loads)
 
 
+def heap_case(kind, use, young):
+    """The other radios differ from ESP-NOW only in their drivers, which the tightest use tests."""
+    is_repeat = kind != "espnow" and use != "sleep"
+    return pytest.param(kind, use, young, marks=[pytest.mark.slow] * is_repeat)
+
+
 @pytest.mark.parametrize(
     ("kind", "use", "young"),
-    [(kind, use, False) for kind in HEAPS_K for use in HEAPS_K[kind]]
-    + [(kind, "plain", True) for kind in HEAPS_K]
+    [heap_case(kind, use, False) for kind in HEAPS_K for use in HEAPS_K[kind]]
+    + [heap_case(kind, "plain", True) for kind in HEAPS_K]
     + [("espnow", "sleep", True)],
 )
 def test_a_whole_mote_fits_and_does_not_grow(

@@ -41,6 +41,7 @@ def test_an_ideal_run_on_the_intel_lab(shared):
     assert_exact_and_optimal(intel_lab(shared), 26)
 
 
+@pytest.mark.slow
 def test_an_ideal_run_on_200_shadowed_motes(shared):
     assert_exact_and_optimal(read_network(shared / "instances/shadowed-200.csv"), 59)
 

@@ -91,7 +91,7 @@ class Route:
         self._forget()
         self._floors = [NO_ROUTE, NO_ROUTE]  # the least cost in the last era and in this one
         self._quality = self._unanswered = self._heard = self._rivals = 0
-        self._patience = self._grace = self._periods = self._probation = 0
+        self._patience = self._grace = self._periods = self._probation = self._last_parent = 0
         self.parent: Beacon | None = None
         self.route_time: int | None = None
         self.cost = NO_ROUTE
@@ -204,10 +204,14 @@ class Route:
         self._rivals = max(self._rivals, self._heard)
         if beacon.cost == NO_ROUTE or beacon.route_time == LONG_AGO:
             return
-        is_parent = self.parent and self.parent.address == beacon.address
-        if is_parent and self.is_missing_parent and beacon.cost > self.cost:
-            self._orphan(grace=0)  # it has restarted, and taken this mote's stale route for its own
-            return
+        if beacon.address == self._last_parent and beacon.cost > self.cost:
+            # It has restarted, and taken this mote's stale route. As a rule it soon finds a better
+            # one, but not if this mote has restarted too, as all its neighbours then may have.
+            if not self.parent:
+                self._grace = min(self._grace, 0)
+            elif self.is_missing_parent and self._periods < _STALE_AFTER:
+                self._orphan(grace=0)
+                return
         probe = self._probe
         if probe and (probe.acks or probe.failures or probe.beacon.cost <= beacon.cost):
             return
@@ -314,7 +318,7 @@ class Route:
             self.scan.reset()
             self.scan.listen(1)  # to compare
         self._healer.set_patched(patches)
-        self._quality, self._unanswered = quality, 0
+        self._quality, self._unanswered, self._last_parent = quality, 0, beacon.address
         is_doubtful = quality < _GOOD and self.cost == NO_ROUTE and self.scan.has_been_lost
         self._probation = _PROBATION * is_doubtful
         self._trust(beacon)

@@ -66,6 +66,6 @@ class Console:
             ("firmware", FIRMWARE_VERSION),
             ("sleep", int(mote._sleeps)),
             ("interval", mote._interval_s or 0),
-            ("program", mote._program),
         )
-        return " ".join(f"{name}={value}" for name, value in fields)
+        program = f" program={mote._program:x}" if mote._program else ""
+        return " ".join(f"{name}={value}" for name, value in fields) + program

@@ -134,7 +134,7 @@ def test_a_neighbour_that_hears_nothing_gets_no_more_second_looks_after_the_firs
 @pytest.mark.parametrize("seed", range(3))
 def test_a_parent_that_restarts_and_takes_its_childs_stale_route_is_soon_found_out(seed):
     sim = Simulation(row(0, 2, 4, 6), radio="nrf24", interval=600, sleep=True, seed=seed)
-    sim.run(20 * PERIOD)
+    sim.run(12 * PERIOD)  # as after an update, when all have lately started
     sim.kill(2)
     sim.reboot(3)
     sim.run(6 * PERIOD)

@@ -120,7 +120,9 @@ def test_new_firmware_replaces_the_old_and_keeps_the_id_and_the_level(site, flas
     assert site_warnings(read_site(site.path))[0].endswith("has changed since: shed")
 
     assert "Mote shed is running at min power" in flash(board, "next").out
-    assert files_of(board) == fresh and not site_warnings(read_site(site.path))
+    changed = {name for name, _ in files_of(board).items() ^ fresh.items()}
+    assert changed == {"twolsra_state.54", "twolsra_state.55"}  # which note the time of flashing
+    assert not site_warnings(read_site(site.path))
 
 
 def test_a_board_forgets_its_level_with_its_site_or_its_id(flash, new_board):

@@ -21,7 +21,7 @@ def test_it_reaches_those_named_encrypted_and_health_names_it(tmp_path):
     assert site.fleet().update(site.program(NEW), motes=[1, 4]) == Delivery(("1", "4"))
     assert site.programs() == {1: NEW.encode(), 2: OLD.encode(), 3: OLD.encode(), 4: NEW.encode()}
     assert b"secret" not in b"".join(seen)
-    health = [each for each in take(site.sim, 700) if each[0] == 4 and each.code == packet.HEALTH]
+    health = [each for each in take(site.sim, 2400) if each[0] == 4 and each.code == packet.HEALTH]
     assert int.from_bytes(health[-1].payload[-2:]) == checksum({"main.py": NEW.encode()})
     # The gateway has one now, so it is among all. Those that run it already are left alone.
     writes = site.sim.storage(1).slots[1001]

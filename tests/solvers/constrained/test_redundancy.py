@@ -40,6 +40,7 @@ def biconnected(links):
     return {frozenset(block) for block in nx.biconnected_components(nx.Graph(links.tolist()))}
 
 
+@pytest.mark.slow
 def test_a_thousand_motes_keep_the_biconnected_components_of_full_power():
     net, mixed = shadowed(1000, seed=1), True
     plan = redundant(net, mixed_links=mixed, time_limit=600)

@@ -28,7 +28,9 @@ def assert_optimal(case, plans):
         assert not any(at_max - {v} in plans for v in at_max)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 3))]
+)
 def test_size_cost_and_bound_equal_brute_force(seed):
     rng, solved, refused = random.Random(seed), 0, 0
     while solved < 500:

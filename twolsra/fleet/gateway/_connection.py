@@ -103,7 +103,7 @@ def _board_status(fields: dict[str, str]) -> BoardStatus:
         sleep=fields.get("sleep") == "1",
         interval_s=int(fields.get("interval", 0)),
         own_key_check=fields.get("own", ""),
-        program=int(fields.get("program", 0)),
+        program=int(fields.get("program", "0"), 16),
     )
 
 # %% ../../../nbs/reference/fleet/gateway/connection.ipynb #67674a62
