@@ -33,6 +33,7 @@ from twolsra.fleet.gateway._connection import (
     GatewayError,
     Refused,
     Transport,
+    pause,
 )
 from ..gateway._port import CableError
 from ..gateway._session import Session, check_own_key
@@ -48,12 +49,6 @@ _RETRY_SECONDS = 2
 
 class _Finished(KeyboardInterrupt):
     """Ends the work as Ctrl-C does, so that an order under way is released."""
-
-
-def _pause(transport: Transport) -> None:
-    deadline = transport.now() + _POLL_SECONDS
-    while (left := deadline - transport.now()) > 0.001:
-        transport.read(left)
 
 
 def _opened(port: str | Transport, site: Site, again: bool) -> AbstractContextManager[Transport]:
@@ -107,7 +102,7 @@ class _Collector:
                 self.watch.restart_clock()
             self.has_begun, self.is_cut_off = True, False
             self._attend(session.connection, board)
-            _pause(transport)
+            pause(transport, _POLL_SECONDS)
 
     def _attend(self, connection: Connection, board: BoardStatus) -> None:
         interval = board.interval_s or self.site.interval_s or 0

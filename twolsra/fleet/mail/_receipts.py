@@ -16,9 +16,9 @@ from ..collecting._clock import Clock
 from ..collecting._handover import confirm, decrypt, fetch
 from ..collecting._journal import Journal, JournalBusy, journal_path
 from ..collecting._reading import Reading
-from ..gateway._connection import BoardStatus, Transport
+from ..gateway._connection import BoardStatus, Transport, pause
 from ..gateway._rounds import Progress
-from ..gateway._session import Session, check_own_key
+from ..gateway._session import LEAF_VISITS, Session, check_own_key
 from ._courier import Courier
 from ._outbox import Letter, Outbox
 from ..site._site_file import Site
@@ -31,7 +31,6 @@ from twolsra_mote.readings.schedule import Schedule
 _PAGE_SECONDS = 0.03  # with repeats, and with the parent's other children
 _REPEATS = 2.5
 _QUIET_PERIODS = 36  # in which a mote that has lost its parent finds another
-_LEAF_VISITS = 3.75  # in intervals: three visits, each of which may come a little late
 _RESTART_PERIODS = 7
 
 
@@ -67,7 +66,7 @@ class Pace:
     @property
     def patience(self) -> float:
         """With no receipt for so long beyond that, the rest will not come soon."""
-        return max(_QUIET_PERIODS * self.period, _LEAF_VISITS * self.interval * self.has_leaves)
+        return max(_QUIET_PERIODS * self.period, LEAF_VISITS * self.interval * self.has_leaves)
 
 # %% ../../../nbs/reference/fleet/mail/receipts.ipynb #1bf6e141
 _POLL_SECONDS = 0.5
@@ -126,9 +125,7 @@ class Receipts:
             self._courier.attend(self._session.connection)
             while self._take(*self._held):
                 pass
-        deadline = self._transport.now() + _POLL_SECONDS
-        while (left := deadline - self._transport.now()) > 0.001:
-            self._transport.read(left)
+        pause(self._transport, _POLL_SECONDS)
 
     def _take(self, journal: Journal, clock: Clock) -> bool:
         """True if the gateway holds more."""
