@@ -203,7 +203,11 @@ class CurrentModel:
         self.steady_ma = prices.board.asleep if usage.sleep else prices.board.listening
         self.table = _current_table(self.routing, usage, prices.total.less(self.steady_ma))
         self.shown = PerMote(np.empty(net.n, np.int32), np.empty(net.n, np.int32), np.empty(net.n))
-        self._spend = tuned(_spend, plans * (net.n + len(links.child)))
+        self.expect(plans)
+
+    def expect(self, plans: int) -> None:
+        """Start afresh, in machine code if that pays for so many plans."""
+        self._spend = tuned(_spend, plans * (len(self.leaves) + len(self.routing.links.child)))
         self._shown_for: bytes | None = None
 
     def __call__(self, at_max: Mask) -> Score:

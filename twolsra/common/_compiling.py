@@ -76,6 +76,7 @@ def compiled(function: Function) -> Function:
 
 # %% ../../nbs/reference/common/compiling.ipynb #1e7410c9
 WORTH_COMPILING = 150_000  # plain Python does this much in about the time that numba takes to load
+_QUICKER_ONCE_LOADED = 50_000  # and this much in the time of loading a few more kernels
 _TOO_LARGE_TO_RENT = 500_000  # the greedy does this much in a second or two
 _PRICE = 2_000_000  # and this much in the time of its first compile
 
@@ -89,8 +90,10 @@ _rent_paid: Counter[Callable[..., Any]] = Counter()
 
 
 def rented(function: Function, size: int) -> Function:
-    """Like `tuned`, but the first few jobs of middling size are spared the compiler."""
-    if WORTH_COMPILING <= size < _TOO_LARGE_TO_RENT and function not in _twins:
+    """Like `tuned`, but the first few jobs of middling size are spared loading the compiler."""
+    if _twins and size >= _QUICKER_ONCE_LOADED:
+        return compiled(function)
+    if WORTH_COMPILING <= size < _TOO_LARGE_TO_RENT:
         _rent_paid[function] += size
         if _rent_paid[function] < _PRICE:
             return function

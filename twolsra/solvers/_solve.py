@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..battery import CurrentModel, Usage, hardware_for, strain, usage_in_plan
+from ..battery import CurrentModel, Usage, strain, usage_in_plan
 from ..common import Indices, InputError, Mask, listing, plural
 from twolsra.model import (
     OBJECTIVES,
@@ -167,34 +167,29 @@ def _rules_from(
 
 
 def _plan_for_battery(ask: Request, objective: str, usage: Usage, *how: Any) -> Plan:
-    from twolsra.solvers.energy._least_charge import least_charge
+    from twolsra.solvers.energy._least_charge import LEAST_PLANS, least_charge
 
     if ask.costs is not None and objective != "count":
         problem = f"`costs=` and `objective={objective!r}` both say what to keep low"
         raise InputError(problem, hint="leave one of them out")
     ask.net.index([usage.sink])
-    hardware_for(usage, ask.net.source)  # a wrong current is better found before the work
+    # First, so that a wrong current is found before the work, and the greedy shares its compiler.
+    model = CurrentModel(ask.net, usage, LEAST_PLANS, ask.rules)
     seconds, checking = ask.deadline - time.monotonic(), CHECKING * size_of(ask.net) + 0.1
     share = 0.9 if objective == "count" else 1 / 3
     fewest = _plan_for(replace(ask, deadline=time.monotonic() + share * seconds), *how)
-    if (
-        objective == "count"
-        and strain(CurrentModel(ask.net, usage, rules=ask.rules), fewest.at_max).max() <= 1
-    ):
-        return fewest
     needed = ask.constrained or usage.network or _unused_links(ask.net, ask.rules)
-    job = (
-        fewest,
-        objective,
-        usage,
-        requirements(ask) if needed else (),
-    )
+
+    def best_by(deadline: float) -> Plan:
+        if objective == "count" and strain(model, fewest.at_max).max() <= 1:
+            return fewest
+        job = fewest, objective, model, requirements(ask) if needed else ()
+        return _verified(ask, least_charge(replace(ask, deadline=deadline), *job))
+
     with suppress(KeyboardInterrupt):  # as while the model is compiled
         if INTERRUPTED not in fewest.notes:
-            in_time = replace(ask, deadline=ask.deadline - min(checking, seconds / 10))
-            return _verified(ask, least_charge(in_time, *job))
-    plan = least_charge(replace(ask, deadline=0), *job)
-    return _verified(ask, replace(plan, notes=(INTERRUPTED,)))
+            return best_by(ask.deadline - min(checking, seconds / 10))
+    return replace(best_by(0), notes=(INTERRUPTED,))
 
 # %% ../../nbs/reference/solvers/solve.ipynb #cf7c1f21
 def _request(

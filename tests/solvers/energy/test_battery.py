@@ -180,6 +180,20 @@ def test_with_no_time_the_plan_is_the_better_of_the_two_obvious_ones():
     assert "time limit" in plan.notes[0]
 
 
+@pytest.mark.parametrize("objective", ["count", "lifetime"])
+def test_ctrl_c_while_the_model_is_compiled_keeps_the_plan(objective, monkeypatch):
+    def interrupt(*_):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(CurrentModel, "__call__", interrupt)
+    try:
+        plan = solve(ROW, objective=objective, usage=ASLEEP)
+    except KeyboardInterrupt:
+        pytest.fail("the plan was lost")
+    assert check(ROW, plan) and "interrupted" in plan.summary()
+
+
 def test_the_stored_plan_keeps_its_objective_and_does_not_claim_to_be_the_fewest(tmp_path):
     plan = solve(ROW, objective="lifetime", usage=ASLEEP)
     write_plan(plan, tmp_path / "plan.json")

@@ -12,7 +12,7 @@ from random import Random
 
 import numpy as np
 
-from ...battery import CurrentModel, Usage, hardware_for, leaf_currents, overload, strain
+from ...battery import CurrentModel, hardware_for, leaf_currents, overload, strain
 from ...common import Floats, Mask, NoPlanError
 from ...model import Objective, Plan, check
 from .._request import Request
@@ -22,8 +22,8 @@ from ._search import Search, anneal, descend, try_everything
 from ..runtime._incumbent import INTERRUPTED, OutOfTime
 
 # %% auto #0
-__all__ = ['MOST_TO_TRY', 'STEPS_A_MOTE', 'LEAST_STEPS', 'LIFETIME_RUNS', 'HURRIED', 'Allows', 'MOST_MEAN', 'RAISED',
-           'least_charge']
+__all__ = ['MOST_TO_TRY', 'STEPS_A_MOTE', 'LEAST_STEPS', 'LIFETIME_RUNS', 'HURRIED', 'Allows', 'MOST_MEAN', 'LEAST_PLANS',
+           'RAISED', 'least_charge']
 
 # %% ../../../nbs/reference/solvers/energy/least_charge.ipynb #e5d62584
 MOST_TO_TRY = 12  # with no more free motes than this, every plan is tried
@@ -119,6 +119,7 @@ def _with_leaves(objective: str, relays_ma: float, relays: int, leaves: Floats) 
 
 # %% ../../../nbs/reference/solvers/energy/least_charge.ipynb #750652b2
 MOST_MEAN = 1.01
+LEAST_PLANS = 4  # that are scored even with no time
 _LOADING = 0.7  # seconds that it takes to load the compiled model
 RAISED = "fewer motes at max power would connect the network, but those plans overloaded a relay"
 
@@ -134,18 +135,21 @@ def _floor(search: Search, fewest: Plan, may: Mask, island: Mask) -> float:
 
 
 def least_charge(
-    ask: Request, fewest: Plan, objective: str, usage: Usage, requirements: Sequence[Requirement]
+    ask: Request,
+    fewest: Plan,
+    objective: str,
+    model: CurrentModel,
+    requirements: Sequence[Requirement],
 ) -> Plan:
     """The best plan that overloads nobody. `requirements` are the rules beyond having a route."""
     net, pieces, can_lower = ask.net, ask.net.pieces(True), _rule_keeper(requirements)
     may = ~np.array([ask.pinned_max, ask.pinned_min])
-    island = pieces == pieces[net.index([usage.sink])[0]]
+    island = pieces == pieces[model.routing.sink]
     free = may.all(axis=0) & island & ~ask.rules.roles_in(net)[1]
     every = int(free.sum()) <= (1 if fewest.method == "search" else MOST_TO_TRY)
     plans = 2 ** int(free.sum()) if every else _steps(int(free.sum()))
-    model = CurrentModel(
-        net, usage, plans if time.monotonic() + _LOADING < ask.deadline else 1, ask.rules
-    )
+    has_time = time.monotonic() + _LOADING < ask.deadline
+    model.expect(max(plans, LEAST_PLANS) if has_time else LEAST_PLANS)
 
     def fits(on: Mask) -> bool:
         return bool(strain(model, on).max() <= 1)
@@ -181,11 +185,14 @@ def least_charge(
         float(model.steady_ma + each) for each in (ma, ma if proven else floor, *others)
     )
     if ask.rules.leaves:
-        hardware, relays = hardware_for(usage, net.source), int(model.routing.relays[island].sum())
+        hardware, relays = (
+            hardware_for(model.usage, net.source),
+            int(model.routing.relays[island].sum()),
+        )
         ma, at_full, with_fewest = (
             _with_leaves(objective, each, relays, leaf_currents(model, hardware, on).sum(axis=0))
             for each, on in ((ma, search.best), (at_full, island), (with_fewest, fewest.at_max))
         )
         floor = _with_leaves(objective, floor, relays, least_of_leaves)
-    goal = Objective(objective, ma, floor, at_full, with_fewest, usage.to_dict())
+    goal = Objective(objective, ma, floor, at_full, with_fewest, model.usage.to_dict())
     return replace(plan, objective=goal)
