@@ -305,6 +305,53 @@ def test_a_formula_that_failed(error):
         read_costs(io.StringIO(f"id,cost\n1,4\n2,{error}\n"))
 
 
+def test_a_minus_may_follow_its_number_but_brackets_may_mean_anything():
+    text = "id,x,y\n1,{},0\n2,8,0\n"
+    assert survey_of(text.format("2.5-")).positions.tolist() == [[-2.5, 0], [8, 0]]
+    with refused("line 2: '(10)' in column 'x' may be a negative number"):
+        survey_of(text.format("(10)"))
+    with refused("line 2"):  # a German's round 10
+        survey_of(text.replace(",", ";").format("10,-"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'id,cost\n1,$4\n2,"$1,250.50"\nTotal,"$1,254.50"\n',
+        "id;cost\n1;4,00 €\n2;1.250,50 €\n",
+        "id,cost\n1,CHF 4\n2,1250.5\n",
+        "id,cost\n,$\n1,4\n2,1250.5\n",
+        "id,cost in EUR\n1,4\n2,1250.5\n",
+    ],
+)
+def test_costs_in_a_currency(text):
+    assert read_costs(io.StringIO(text), {"1", "2"}) == {"1": 4, "2": 1250.5}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("id,cost\n1,$4\n2,€5\n", "one currency"),
+        ("id,cost (£)\n1,4\n2,€5\n", "one currency"),
+        ("id;cost\n1;$4\n2;$1,250\n", "a decimal or thousands"),
+    ],
+)
+def test_costs_in_doubt(text, cause):
+    with refused(cause):
+        read_costs(io.StringIO(text))
+
+
+@pytest.mark.parametrize("spell", [str.upper, " {}. ".format, lambda kind: kind.replace("F", "Ｆ")])
+def test_geojson_types_however_they_are_spelled(spell):
+    def point(name, lat):
+        place = {"type": spell("Point"), "coordinates": [8.5, lat]}
+        return {"type": spell("Feature"), "properties": {"name": name}, "geometry": place}
+
+    points = [point(str(n), 47 + metres / 111_200) for n, metres in enumerate((0, 8, 25, 33), 1)]
+    text = json.dumps({"type": spell("FeatureCollection"), "features": points})
+    assert planned(text, **RANGES) == ("2", "3")
+
+
 def test_a_formula_that_was_never_worked_out():
     book = openpyxl.Workbook()
     for row in (["id", "cost"], [1, 4], [2, None], [3, "=B2*2"]):

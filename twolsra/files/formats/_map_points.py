@@ -19,7 +19,7 @@ from ..tables._table import JOINT, Table
 from ..tables._workbook import ZIP_START, archive
 
 # %% auto #0
-__all__ = ['Point', 'GEOMETRIES', 'GEOJSON_TYPES', 'points_table', 'with_height', 'drop_shape', 'is_geojson', 'listed',
+__all__ = ['Point', 'GEOMETRIES', 'GEOJSON_TYPES', 'points_table', 'with_height', 'drop_shape', 'type_of', 'is_geojson', 'listed',
            'geojson_points', 'geojson_table', 'placemark_facts', 'kml_table', 'unzipped_kml', 'gpx_table']
 
 # %% ../../../nbs/reference/files/formats/map_points.ipynb #e10529c1
@@ -62,9 +62,14 @@ GEOMETRIES = ("Point", "MultiPoint", "GeometryCollection", "LineString", "MultiL
 GEOJSON_TYPES = ("FeatureCollection", "Feature", *GEOMETRIES, "Polygon", "MultiPolygon")
 
 
+def type_of(thing: Any) -> str | None:
+    """Its GeoJSON type, which is matched as a heading is."""
+    key = SURVEYS.key(str(thing.get("type"))) if isinstance(thing, dict) else None
+    return next((kind for kind in GEOJSON_TYPES if kind.lower() == key), None)
+
+
 def is_geojson(content: Any) -> bool:
-    first = content[0] if isinstance(content, list) and content else content
-    return isinstance(first, dict) and first.get("type") in GEOJSON_TYPES
+    return bool(type_of(content[0] if isinstance(content, list) and content else content))
 
 
 def listed(file: Input, thing: dict[str, Any], key: str) -> list[Any]:
@@ -74,10 +79,10 @@ def listed(file: Input, thing: dict[str, Any], key: str) -> list[Any]:
 
 
 def geojson_points(file: Input, thing: Any, facts: dict[str, str]) -> Iterator[Point]:
-    kind = thing.get("type") if isinstance(thing, dict) else None
+    kind = type_of(thing)
     if thing is None:
         yield "", "", facts
-    elif kind not in GEOJSON_TYPES:
+    elif kind is None:
         raise file.error(f"it has {quoted(str(thing))} where a GeoJSON object should be")
     elif kind == "Feature":
         stated = thing.get("properties") if isinstance(thing.get("properties"), dict) else {}

@@ -5,6 +5,7 @@
 # %% ../../../nbs/reference/files/plans/costs.ipynb #ba522571
 from __future__ import annotations
 
+import re
 from collections.abc import Container
 from dataclasses import replace
 from typing import Any
@@ -16,7 +17,7 @@ from .._read import enough_memory
 from ..surveys._summary_rows import summary_rows
 from ..surveys._vocabulary import SURVEYS
 from ..tables._columns import check_formulas, numbers
-from ..tables._numbers import Quantity, tidy
+from ..tables._numbers import CURRENCIES, Quantity, tidy
 from ..tables._reader import read_tables
 from ..tables._table import Table
 from ..tables._workbook import unwrapped
@@ -30,7 +31,8 @@ COSTS = replace(
     SURVEYS,
     kinds=[("id", "cost")],
     headings={**SURVEYS.headings, "cost": ["cost", "costs", "price"]},
-    quantities={"cost": Quantity(large=True)},
+    quantities={"cost": Quantity(CURRENCIES, large=True, unit_may_lead=True)},
+    units=[*SURVEYS.units, *map(re.escape, CURRENCIES)],
     vital=(),
 )
 

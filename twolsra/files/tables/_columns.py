@@ -22,6 +22,7 @@ from ...common import Floats, Indices, InputError, Mask, listing, quoted
 from ._headers import Vocabulary, column_named
 from twolsra.files.tables._numbers import (
     BLANKS,
+    CURRENCIES,
     FAILED,
     LENGTHS,
     METRES,
@@ -42,7 +43,7 @@ from twolsra.survey import (
 
 # %% auto #0
 __all__ = ['LEADING_ZERO', 'TWO_FACED_CELL', 'DAYS_BEFORE_1970', 'encoded', 'converted', 'cell_fault', 'whole_numbers',
-           'encoded_texts', 'plain_numbers', 'mark_is_decimal', 'numbers', 'heading_unit', 'check_lengths',
+           'encoded_texts', 'plain_numbers', 'mark_is_decimal', 'numbers', 'heading_unit', 'check_units',
            'check_formulas', 'times', 'moments', 'iso_moments', 'from_counts', 'comparable', 'matching']
 
 # %% ../../../nbs/reference/files/tables/columns.ipynb #aa3b786d
@@ -136,7 +137,7 @@ def mark_is_decimal(table: Table, role: str, mark: str) -> bool:
         table.file.warn(f"1{mark}250 and the like were read as thousands (see `decimal=`)")
         return False
     large = [t for r in quantities if r in table and quantities[r].large for t in table.text(r)]
-    has_bare = any(re.search(r"\0-?[1-9]\d{0,2} ?[a-z]*\0", f"\0{text}\0") for text in large)
+    has_bare = any(re.search(r"\0[^\d\0]*[1-9]\d{0,2}[^\d\0]*\0", f"\0{text}\0") for text in large)
     if not marks and ((mark == "." and separator != ";") or (separator in "; " and not has_bare)):
         return True
     hint = "Give `decimal='point'` or `decimal='comma'`"
@@ -154,8 +155,11 @@ def numbers(table: Table, role: str, bare_unit: str | None = None) -> Floats:
             return quantity.words[tidy(cell)]
         if quantity.whole and tidy(cell).startswith("0x"):
             return int(cell, 16)
+        if re.fullmatch(r"\(\d.*\)", tidy(cell)):
+            problem = "may be a negative number, or one that was only put in brackets"
+            raise InputError(problem, hint="Write it without them, and with a minus if it has one")
         if quantity.unit_may_lead:
-            cell = re.sub(r"^([nsew]) ?(\d.*)", r"\2\1", tidy(cell))
+            cell = re.sub(r"^([^\d.,+-]+?) ?(\d.*)", r"\2\1", tidy(cell))
         value, unit = number_and_unit(cell, lambda digits: is_decimal(digits[-4]))
         if (unit and unit not in quantity.units) or math.isinf(value):
             raise ValueError(cell)
@@ -180,7 +184,7 @@ def numbers(table: Table, role: str, bare_unit: str | None = None) -> Floats:
         return None
 
     values = converted(table, role, one, quick)
-    check_lengths(table, role, units)
+    check_units(table, role, units)
     return values
 
 
@@ -199,7 +203,10 @@ def heading_unit(table: Table, role: str) -> str:
     return ""
 
 
-def check_lengths(table: Table, role: str, units: set[str]) -> None:
+def check_units(table: Table, role: str, units: set[str]) -> None:
+    if len(money := sorted(units & CURRENCIES.keys())) > 1:
+        problem = f"{quoted(table.heading(role))} has both {money[0]} and {money[1]}"
+        raise table.file.error(problem, hint="Give all in one currency")
     if foreign := sorted(units & LENGTHS.keys() - METRES.keys()):
         if "" in units:
             problem = f"some cells of {quoted(table.heading(role))} are in {foreign[0]}"

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 
 # %% auto #0
 __all__ = ['BLANKS', 'FAILED', 'DASHES', 'QUANTITY', 'DEGREES_MINUTES', 'TWO_FACED', 'GROUPED', 'Conversion', 'METRES', 'LENGTHS',
-           'PERCENT', 'YES_NO', 'tidy', 'number_and_unit', 'decimal_marks', 'Quantity', 'scaled', 'angle']
+           'PERCENT', 'CURRENCIES', 'YES_NO', 'tidy', 'number_and_unit', 'decimal_marks', 'Quantity', 'scaled', 'angle']
 
 # %% ../../../nbs/reference/files/tables/numbers.ipynb #c4de2464
 BLANKS = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "nil"}
@@ -45,6 +45,8 @@ def number_and_unit(cell: str, is_decimal: Callable[[str], bool]) -> tuple[float
     if dms := DEGREES_MINUTES.fullmatch(text):
         parts = (float((part or "0").replace(",", ".")) for part in dms.group(2, 3, 4))
         return (-1 if dms[1] else 1) * sum(p / 60**k for k, p in enumerate(parts)), "°" + dms[5]
+    if text[-1] == "-" and text[-2].isdigit():  # but 10,- is a round price
+        text = f"-{text[:-1]}"
     match = QUANTITY.fullmatch(text) if len(text) < 400 else None
     if not match:
         raise ValueError(cell)
@@ -84,7 +86,7 @@ class Quantity:
     whole: bool = False  # it has no decimals, so 1,250 is not
     is_setting: bool = False  # it is chosen and not measured, so it seldom has decimals
     curved: tuple[str, ...] = ()  # the units that are converted one cell at a time
-    unit_may_lead: bool = False  # as in N48.1
+    unit_may_lead: bool = False  # as in N48.1 or $4
     other_unit: str | None = None  # what to do about a heading whose unit does not suit
 
 
@@ -104,4 +106,5 @@ LENGTHS |= scaled(0.3048, "ft/feet")
 PERCENT: dict[str, Conversion] = dict.fromkeys(
     ("%", "pct", "percent", "percentage"), lambda v: v / 100
 )
+CURRENCIES = scaled(1, "$/€/£/¥/₹/₩/₽/₺/usd/eur/gbp/chf")
 YES_NO = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
