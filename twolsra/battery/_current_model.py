@@ -213,7 +213,8 @@ class CurrentModel:
     def __call__(self, at_max: Mask) -> Score:
         """The score of a plan. `shown` then holds its details."""
         if (key := at_max.tobytes()) != self._shown_for:
-            self._score = Score(*self._spend(self.routing, self.table, at_max, self.shown))
+            on = at_max.copy()  # a read-only array would be compiled for afresh
+            self._score = Score(*self._spend(self.routing, self.table, on, self.shown))
             self._shown_for = key
         return self._score
 

@@ -76,7 +76,7 @@ def compiled(function: Function) -> Function:
 
 # %% ../../nbs/reference/common/compiling.ipynb #1e7410c9
 WORTH_COMPILING = 150_000  # plain Python does this much in about the time that numba takes to load
-_QUICKER_ONCE_LOADED = 50_000  # and this much in the time of loading a few more kernels
+_QUICKER_ONCE_LOADED = 20_000  # and this much in the time of loading a few more kernels
 _TOO_LARGE_TO_RENT = 500_000  # the greedy does this much in a second or two
 _PRICE = 2_000_000  # and this much in the time of its first compile
 

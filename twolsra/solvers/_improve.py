@@ -5,6 +5,7 @@
 # %% ../../nbs/reference/solvers/improve.ipynb #82f75b6a
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -24,7 +25,7 @@ from ._cheapest import Outcome, cheapest
 from ._prices import Prices, prices_for
 from ._request import Request
 from .constrained._mesh import Ints
-from .runtime._incumbent import INTERRUPTED, OUT_OF_MEMORY, Incumbent
+from .runtime._incumbent import INTERRUPTED, OUT_OF_MEMORY, TIME_IS_UP, Incumbent
 
 if TYPE_CHECKING:
     from twolsra.solvers.constrained._own_rules import OwnRequirement
@@ -95,11 +96,14 @@ def _work_on(
     ask: Request, prices: Prices, start: Mask, incumbent: Incumbent, method: str
 ) -> list[str]:
     """Better the incumbent, and return a note for whatever cut that short."""
+    only_bound = method == "greedy" and not ask.constrained
+    if not only_bound and time.monotonic() >= incumbent.deadline:  # the imports take time too
+        return [TIME_IS_UP]
     from twolsra.solvers.runtime._race import race
     from twolsra.solvers.steiner._packing_bound import packing_bound
 
     task = _task(ask, prices, start)
-    if method == "greedy" and not ask.constrained:  # counting components says little about these
+    if only_bound:  # counting components says little about these
         incumbent.prove(packing_bound(task.problem()))
         return []
     return race(task, prices, incumbent, prove=method in ("auto", "exact"))

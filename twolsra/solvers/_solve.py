@@ -183,7 +183,7 @@ def _plan_for_battery(ask: Request, objective: str, usage: Usage, *how: Any) -> 
     def best_by(deadline: float) -> Plan:
         if objective == "count" and strain(model, fewest.at_max).max() <= 1:
             return fewest
-        job = fewest, objective, model, requirements(ask) if needed else ()
+        job = fewest, objective, model, lambda: requirements(ask) if needed else ()
         return _verified(ask, least_charge(replace(ask, deadline=deadline), *job))
 
     with suppress(KeyboardInterrupt):  # as while the model is compiled

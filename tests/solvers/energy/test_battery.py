@@ -18,7 +18,7 @@ from twolsra.battery._hardware import EARLY_S, NAP_S
 from twolsra.files import Survey
 from twolsra.generators import uniform
 from twolsra.simulation import RadioTime, ReadingsRun, Simulation, simulate
-from twolsra.solvers.energy import _least_charge
+from twolsra.solvers.energy import _floor, _least_charge
 
 ROW = Network.from_positions([(10 * x, 0) for x in range(8)], 10, 40)
 ASLEEP = Usage(sink=0, interval="10min", radio="nrf24", sleep=True)
@@ -192,6 +192,17 @@ def test_ctrl_c_while_the_model_is_compiled_keeps_the_plan(objective, monkeypatc
     except KeyboardInterrupt:
         pytest.fail("the plan was lost")
     assert check(ROW, plan) and "interrupted" in plan.summary()
+
+
+def test_no_flow_is_begun_that_would_outlast_the_time_limit(monkeypatch):
+    flows = []
+    monkeypatch.setattr(_floor, "_all_arrive", lambda *_: flows.append(1) or True)
+    monkeypatch.setattr(_floor.time, "monotonic", lambda: 0.0)
+    net = Network.from_positions([(8 * x, 0) for x in range(4000)], 10, 20)  # 2 s for each flow
+    model, may = CurrentModel(net, ASLEEP), np.ones((2, net.n), bool)
+    for seconds in (1, 60):
+        _floor.worst_floor(model.routing, model.table, may, model.routing.relays, 0, seconds)
+        assert bool(flows) == (seconds == 60)
 
 
 def test_the_stored_plan_keeps_its_objective_and_does_not_claim_to_be_the_fewest(tmp_path):

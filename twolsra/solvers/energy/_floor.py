@@ -14,6 +14,7 @@ import numpy as np
 
 from ...battery import CHILD_AT_MAX, PARENT_AT_MAX, CurrentTable, Routing
 from ...common import Floats, Mask
+from ...model import hops_to
 
 # %% auto #0
 __all__ = ['least_share', 'mean_floor', 'worst_floor']
@@ -75,6 +76,13 @@ def _all_arrive(routing: Routing, most: Floats, counted: Mask) -> bool:
     return bool(maximum_flow(graph, source, routing.sink).flow_value == counted.sum())
 
 
+def _flow_seconds(routing: Routing) -> float:
+    """About how long one flow takes, for it cannot be cut short. It makes a pass for each hop."""
+    links, n = routing.links, len(routing.relays)
+    hops = hops_to(routing.sink, n, np.column_stack([links.child, links.parent]))
+    return float(1.5e-7 * hops[np.isfinite(hops)].max() * (4 * n + len(links.child)))
+
+
 def worst_floor(
     routing: Routing,
     table: CurrentTable,
@@ -90,11 +98,12 @@ def worst_floor(
     floors = [mean_floor(routing, table, may, counted, raised)]
     floors += [at_least[1, 0]] * (raised > int((counted & ~routing.relays).sum()))
     if table.relayed and routing.relays[counted].any():
+        last_start = deadline - _flow_seconds(routing)
 
         def suffices(limit: float) -> bool:
             most = may * (at_least <= limit).sum(axis=1)[:, None]
             most[:, counted & ~routing.relays] = len(counted)
-            return time.monotonic() > deadline or _all_arrive(routing, most, counted)
+            return time.monotonic() > last_start or _all_arrive(routing, most, counted)
 
         limits = np.unique(at_least)
         floors.append(limits[bisect_left(limits, True, key=suffices)])

@@ -8,7 +8,9 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import cache
 from random import Random
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,14 +18,16 @@ from ...battery import CurrentModel, hardware_for, leaf_currents, overload, stra
 from ...common import Floats, Mask, NoPlanError
 from ...model import Objective, Plan, check
 from .._request import Request
-from ..constrained._requirement import Requirement
 from ._floor import mean_floor, worst_floor
 from ._search import Search, anneal, descend, try_everything
 from ..runtime._incumbent import INTERRUPTED, OutOfTime
 
+if TYPE_CHECKING:
+    from twolsra.solvers.constrained._requirement import Requirement
+
 # %% auto #0
-__all__ = ['MOST_TO_TRY', 'STEPS_A_MOTE', 'LEAST_STEPS', 'LIFETIME_RUNS', 'HURRIED', 'Allows', 'MOST_MEAN', 'LEAST_PLANS',
-           'RAISED', 'least_charge']
+__all__ = ['MOST_TO_TRY', 'STEPS_A_MOTE', 'LEAST_STEPS', 'LIFETIME_RUNS', 'HURRIED', 'Allows', 'Requirements', 'MOST_MEAN',
+           'LEAST_PLANS', 'RAISED', 'least_charge']
 
 # %% ../../../nbs/reference/solvers/energy/least_charge.ipynb #e5d62584
 MOST_TO_TRY = 12  # with no more free motes than this, every plan is tried
@@ -66,19 +70,24 @@ def _work(search: Search, starts: list[Mask], seed: int, every: bool) -> tuple[s
 
 # %% ../../../nbs/reference/solvers/energy/least_charge.ipynb #7d59f7cc
 Allows = Callable[[Mask, Iterable[int]], bool]
+Requirements = Callable[[], Sequence["Requirement"]]
 
 
-def _rule_keeper(requirements: Sequence[Requirement]) -> Allows:
+def _rule_keeper(requirements: Requirements) -> Allows:
+    needed = cache(requirements)  # they are slow to set up, and with no time are never asked
+
     def can_lower(on: Mask, lowered: Iterable[int]) -> bool:
+        if not needed():
+            return True
         motes, trial = list(lowered), np.append(on, True)
         trial[motes] = True
         for mote in motes:
             trial[mote] = False
-            if not all(each.can_spare(trial, mote) for each in requirements):
+            if not all(each.can_spare(trial, mote) for each in needed()):
                 return False
         return True
 
-    return can_lower if requirements else lambda on, lowered: True
+    return can_lower
 
 
 def _able_to_carry(ask: Request, search: Search, every: bool) -> Mask:
@@ -139,9 +148,9 @@ def least_charge(
     fewest: Plan,
     objective: str,
     model: CurrentModel,
-    requirements: Sequence[Requirement],
+    requirements: Requirements,
 ) -> Plan:
-    """The best plan that overloads nobody. `requirements` are the rules beyond having a route."""
+    """The best plan that overloads nobody. `requirements` gives the rules beyond having a route."""
     net, pieces, can_lower = ask.net, ask.net.pieces(True), _rule_keeper(requirements)
     may = ~np.array([ask.pinned_max, ask.pinned_min])
     island = pieces == pieces[model.routing.sink]

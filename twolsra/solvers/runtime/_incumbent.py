@@ -16,10 +16,11 @@ from numpy.typing import NDArray
 from ...common import Indices
 
 # %% auto #0
-__all__ = ['INTERRUPTED', 'OUT_OF_MEMORY', 'OutOfTime', 'Incumbent']
+__all__ = ['INTERRUPTED', 'TIME_IS_UP', 'OUT_OF_MEMORY', 'OutOfTime', 'Incumbent']
 
 # %% ../../../nbs/reference/solvers/runtime/incumbent.ipynb #65300418
 INTERRUPTED = "interrupted; this is the best plan found until then"
+TIME_IS_UP = "the time limit ended the search; more time may give a better plan or bound"
 OUT_OF_MEMORY = "memory ran out; this is the best plan found until then"
 
 

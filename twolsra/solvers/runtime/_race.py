@@ -16,19 +16,16 @@ from ...common import Indices
 from ...model import size_of
 from .._prices import Prices
 from ..constrained import _engine as engine
-from ._incumbent import INTERRUPTED, Incumbent, OutOfTime
+from ._incumbent import INTERRUPTED, TIME_IS_UP, Incumbent, OutOfTime
 from ._workers import Job, WorkerError, messages
 from ..steiner._strategy import Task, find_bounds, find_plans, run, search_only
 
 # %% auto #0
-__all__ = ['Work', 'News', 'TIME_IS_UP', 'Race', 'race']
+__all__ = ['Work', 'News', 'Race', 'race']
 
 # %% ../../../nbs/reference/solvers/runtime/race.ipynb #f33aa35a
 Work = Callable[[Task, Incumbent], None]
 News = tuple[Indices | None, int]  # a plan, if there is one to tell of, and a bound
-
-
-TIME_IS_UP = "the time limit ended the search; more time may give a better plan or bound"
 
 
 class _Proven(Exception):
