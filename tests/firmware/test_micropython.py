@@ -15,7 +15,7 @@ from remote import Remote
 from toolchain import FIRMWARE, compile_file, compile_firmware, numbered
 
 from twolsra import Network, solve
-from twolsra.fleet import Delivery, GatewayClient, read_site
+from twolsra.fleet import GatewayClient, read_site
 from twolsra.fleet.flashing._bundle import stock_main
 from twolsra.simulation import Simulation
 from twolsra_mote import MIN
@@ -266,9 +266,8 @@ def test_a_relay_takes_an_update_between_two_surveys_in_its_heap(
     with over_the_air(micropython32, environment, tmp_path) as (site, mote):
         assert len(site.fleet().survey(beacons=2).reported) == 3
         files = site.program(GOOD), site.program("LEVEL = 0x0777", "soil.py")
-        assert len(GOOD) > 3900 and site.fleet().update(*files) == Delivery(("2", "3")), (
-            mote.printed
-        )
+        updated = site.fleet().update(*files)
+        assert len(GOOD) > 3900 and updated.complete and updated.done == ("2", "3"), mote.printed
         assert moistures(site) == {b"\x07\x77"}
         assert site.fleet().send(2, b"*").complete
         assert len(site.fleet().survey(beacons=2).reported) == 3

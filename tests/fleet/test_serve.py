@@ -93,6 +93,9 @@ def test_a_rehearsal_and_real_boards_never_share_a_site(site, field, spawn, twol
     assert "has real boards" in twolsra("simulate", *field, *SERVE, status=2).err
     assert read_site(site.path) == real
     assert "no effect" in twolsra("simulate", *field, *SERVE, "--radio", "lora", status=2).err
+    assert (
+        "--min-pdr is ignored" in twolsra("simulate", *field, *SERVE, "--min-pdr=1", status=2).err
+    )
 
 
 def run_the_example_in(page):

@@ -19,7 +19,7 @@ from .gateway._neighbour_tables import Link, SurveyResult
 from .gateway._port import CableError
 from .gateway._rounds import MoteStatus, Progress
 from .gateway._survey_findings import Findings
-from .mail._errands import Delivery
+from .mail._errands import Delivery, Updated
 from .mail._sync import Synced
 from .site._fields import Field
 from .site._site_file import RegisteredMote, Site, create_site, read_site
@@ -53,6 +53,7 @@ __all__ = [
     "SurveyResult",
     "Synced",
     "Transport",
+    "Updated",
     "WrongKeyError",
     "collect",
     "connect",
@@ -72,7 +73,6 @@ from .gateway._connection import Connection
 from .gateway._neighbour_tables import Tables
 from .gateway._survey_time import USUAL_NEIGHBOURS, survey_seconds
 from .mail._outbox import outbox_path
-from .mail._program import checksum, read_program
 from .site._plan_matches import deployable_levels
 from .site._radios import KINDS
 from .site._regions import REGIONS

@@ -111,13 +111,8 @@ class Fleet(OverTheAir):
         progress: Callable[[Progress], None] | None = None,
     ) -> None:
         super().__init__(site, transport, progress)
-        self._client = GatewayClient(
-            transport,
-            key=site.key,
-            progress=progress,
-            leaves=[mote.address for mote in site.motes if mote.role == "leaf"],
-            interval_s=site.interval_s,
-        )
+        leaves = [mote.address for mote in site.motes if mote.role == "leaf"]
+        self._client = GatewayClient(transport, key=site.key, progress=progress, leaves=leaves)
 
     def awake(self) -> AbstractContextManager[None]:
         """Keep a sleeping network awake for a `with` block, so that each call need not wake it."""

@@ -462,3 +462,14 @@ def test_a_journal_of_the_second_format_still_opens(orchard):
         """1 mote (a"b,c) fell silent: no reading for 4 min""",
         """mote a"b,c is heard again""",
     ]
+
+
+def test_an_empty_file_from_notepad_gets_its_header(orchard):
+    Path("readings.csv").write_bytes(b"\xef\xbb\xbf")
+    orchard.collect(count=1)
+    assert [list(row)[:2] for row in rows()] == [["time", "mote"]]
+
+
+def test_the_outbox_cannot_be_the_output(orchard):
+    with pytest.raises(InputError, match="already uses it"):
+        orchard.collect(count=1, output="orchard.toml.outbox")

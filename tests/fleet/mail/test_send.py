@@ -163,3 +163,16 @@ def test_a_damaged_outbox_does_not_stop_the_readings(tmp_path):
         site.path, site.sim.transport(), on_reading=seen.append, stop=stop, warn=warnings.append
     )
     assert len(seen) > 12 and sum("outbox: is damaged" in text for text in warnings) == 1
+
+
+def test_it_waits_for_its_own_message_though_another_is_written_at_once(tmp_path, monkeypatch):
+    site, write = Remote(tmp_path, row(0, 2)), Outbox.send
+
+    def write_two(outbox, *message, **options):
+        serial = write(outbox, *message, **options)
+        write(outbox, 2, b"from mqtt", 3600)
+        return serial
+
+    monkeypatch.setattr(Outbox, "send", write_two)
+    site.sim.mote(2)._on_message = lambda payload: "jammed" if payload == b"ours" else None
+    assert site.fleet().send(2, b"ours").failed == {"2": "jammed"}

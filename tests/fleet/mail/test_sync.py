@@ -117,3 +117,10 @@ def test_the_restart_that_it_asks_for_is_not_counted_as_trouble(tmp_path):
     site.sim.reboot(4)
     restarts = {each.origin: each.health[0] for each in take(site.sim, 2000) if each.is_report}
     assert restarts == {1: 0, 2: 0, 3: 0, 4: 1}
+
+
+def test_a_leaf_is_waited_for_at_the_interval_that_it_has_and_not_the_files(tmp_path):
+    site = Remote(tmp_path, row(0, 1), interval=3600, sleep=False, leaves=[2])
+    site.sim.run(60)
+    site.edit(interval='"24s"')
+    assert site.fleet().status().unreachable == ()

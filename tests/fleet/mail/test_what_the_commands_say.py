@@ -7,6 +7,7 @@ from mesh import row
 from remote import Remote
 
 from twolsra.cli.options import _gateway
+from twolsra.fleet.mail._program import checksum
 
 PORT = ("--port", "simulated")
 
@@ -44,7 +45,16 @@ def test_update(remote, twolsra):
         "stays on 2: it made no reading"
         in twolsra("update", other, "--motes", "1, 2", *PORT, status=1).out
     )
-    assert "2 of 2" in twolsra("update", other, "--motes", "1,2", "--no-readings", *PORT).out
+    assert (
+        "2 of 2" in twolsra("update", other, "--motes=1", "--motes=2", "--no-readings", *PORT).out
+    )
+
+
+def test_update_names_what_it_sent_though_the_file_has_changed_since(remote, twolsra):
+    path = remote.program("x = 1")
+    remote.sim.after(1, path.unlink)
+    name = checksum({"main.py": b"x = 1"})
+    assert f"health calls {name:04x}" in twolsra("update", path, "--motes", 2, *PORT).out
 
 
 def test_sync(remote, twolsra):
@@ -63,6 +73,7 @@ def test_retire(remote, twolsra):
     assert "--replace" in twolsra("retire", 1, *PORT, status=2).err
 
 
-def test_a_damaged_outbox_is_named(remote, twolsra):
-    remote.path.with_name("site.toml.outbox").write_text('{"format_version": 1, "letters": [3]}')
+@pytest.mark.parametrize("damage", ['"letters": [3]', '"letters": [], "last_serial": null'])
+def test_a_damaged_outbox_is_named(remote, twolsra, damage):
+    remote.path.with_name("site.toml.outbox").write_text(f'{{"format_version": 1, {damage}}}')
     assert "site.toml.outbox: is damaged" in twolsra("send", 2, "01", *PORT, status=2).err

@@ -22,7 +22,7 @@ from twolsra.cli.options._analysis import (
     vet_analysis_options,
 )
 from ..options._energy import energy_from, site_survey_from, usage_from
-from ..options._input import add_input_options, network_from, thresholds_from
+from ..options._input import add_input_options, named, network_from, thresholds_from
 from twolsra.cli.options._requirements import (
     add_requirement_options,
     any_slices,
@@ -79,8 +79,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _hop_rules(args: argparse.Namespace, stored: Rules, survey: Survey) -> dict[str, Any]:
     """The limits that are given, or the stored ones where those are tighter."""
-    given = {name: getattr(args, name) for name in ("max_hops", "extra_hops")}
-    if not (given := {name: hops for name, hops in given.items() if hops is not None}):
+    if not (given := named(args, "max_hops", "extra_hops")):
         return {}
     if stored.limits_hops and args.sink not in (None, stored.sink):
         problem = (
@@ -145,12 +144,9 @@ def _verdict(args: argparse.Namespace, net: Network, plan: Plan, survey: Survey)
         verdict, notes = replace(verdict, faults=(*verdict.faults, *notes)), []
     if verdict.ok:
         met = replace(judged.rules, force_max=(), force_min=())
-        phrases = [*demands(met).values()] + [f"holds in {plural(len(slices), 'slice')}"] * bool(
-            slices
-        )
-        notes += [f"Rules met: {'; '.join(phrases)}."] * bool(
-            slices or met.limits_hops or met.leaves
-        )
+        in_slices = [f"holds in {plural(len(slices), 'slice')}"] if slices else []
+        if slices or met.limits_hops or met.leaves:
+            notes.append(f"Rules met: {'; '.join([*demands(met).values(), *in_slices])}.")
     notes += [] if plan.costs is None else [f"Its cost is {plan.cost:,.10g}."]
     return replace(verdict, notes=(*verdict.notes, *notes))
 

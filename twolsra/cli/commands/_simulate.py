@@ -26,9 +26,8 @@ from twolsra.cli.options._energy import (
     add_battery_option,
     add_current_options,
     currents_from,
-    named,
 )
-from ..options._input import add_input_options, network_from, ratio, survey_from
+from ..options._input import add_input_options, named, network_from, ratio, survey_from
 from ..options._requirements import add_role_options, ids_from
 from ...common import InputError
 from ...files import read_plan
@@ -92,8 +91,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _true_network(args: argparse.Namespace, survey: Survey) -> Network:
     args = argparse.Namespace(**vars(args) | {"margin": args.margin or None})
     if not survey.has_delivery:
-        if args.plan and args.min_pdr is not None:
-            warn("--plan means no survey, so --min-pdr is ignored")
+        if (args.plan or args.serve) and args.min_pdr is not None:
+            warn(f"{'--plan' if args.plan else '--serve'} means no survey, so --min-pdr is ignored")
         args = argparse.Namespace(**vars(args) | {"min_pdr": None})
     return network_from(args, survey)
 

@@ -11,12 +11,7 @@ from itertools import count
 from pathlib import Path
 
 from .._console import say, tell, warn
-from twolsra.cli.options._gateway import (
-    add_site_options,
-    fleet_from,
-    roughly,
-    termination_interrupts,
-)
+from ..options._gateway import add_site_options, fleet_from, roughly
 from ...common import TwolsraError, as_typed, check_outputs, listing, plural
 from ...files import write_survey
 from ...fleet import USUAL_NEIGHBOURS, Findings, Fleet
@@ -49,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     check_outputs([args.output], [args.site])
-    with termination_interrupts(), fleet_from(args) as fleet:
+    with fleet_from(args) as fleet:
         _tell_estimate(fleet, args.beacons)
         try:
             found = fleet.survey(beacons=args.beacons)

@@ -12,12 +12,11 @@ from .._console import progress, say, say_json, tell, warn
 from twolsra.cli.options._energy import (
     CURRENT_OPTIONS,
     add_usage_options,
-    named,
     numbers,
     site_survey_from,
     usage_from,
 )
-from ..options._input import add_input_options, thresholds_from
+from ..options._input import add_input_options, named, thresholds_from
 from ..options._requirements import add_requirement_options, kinds_from, showing_warnings
 from ..options._solving import add_solving_options, previous_from, solving_from
 from ...common import InputError, check_outputs
@@ -51,10 +50,8 @@ def run(args: argparse.Namespace) -> int:
         picture_format(args.plot)
     kinds_from(args)  # a wrong one is better found before a long read
     survey, previous = site_survey_from(args), previous_from(args)
-    solving, usage = (
-        solving_from(args, motes_of(survey), previous),
-        usage_from(args, survey, previous),
-    )
+    solving = solving_from(args, motes_of(survey), previous)
+    usage = usage_from(args, survey, previous)
     if (args.objective or usual_objective(usage, args.costs)) == "count" and not previous:
         for name in named(args, *CURRENT_OPTIONS):
             hint = "add `objective='energy'` or `objective='lifetime'`"

@@ -11,14 +11,15 @@ import argparse
 from .._console import say
 from ..options._delivery import say_delivery
 from ..options._gateway import add_site_options, fleet_from
-from ...fleet import checksum, read_program
+from ..options._requirements import ids_from
 
 # %% ../../../nbs/reference/cli/commands/update.ipynb #6cc88b97
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="the program, and then any files that it imports")
     add_site_options(parser)
-    add("--motes", metavar="IDS", help="default: all, but not a gateway that has no program")
+    usual = "default: all, but not a gateway that has no program"
+    add("--motes", action="append", metavar="IDS", help=usual)
     add("--trial", metavar="TIME", help="in which it must not fail (default: 2.25 intervals)")
     add("--no-readings", action="store_true", help="keep it even if it makes none in its trial")
 
@@ -26,15 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     with fleet_from(args) as fleet:
         ids = {mote.id for mote in fleet.site.motes}
-        motes = None if args.motes is None else [args.motes]
-        if motes and args.motes not in ids:
-            motes = [name.strip() for name in args.motes.split(",")]
+        motes = ids_from(args.motes, ids)
         updated = fleet.update(
             *args.files, motes=motes, trial=args.trial, reports=not args.no_readings
         )
-    name = checksum(read_program(args.files, fleet.site))
     if not motes and len(ids) > len({*updated.done, *updated.failed, *updated.unreached}):
         say("The gateway has no program, so it was left out. Name it in --motes to give it one.")
-    return say_delivery(
-        updated, f"run the new program, which health calls {name:04x}", "The old program stays on"
-    )
+    confirmed = f"run the new program, which health calls {updated.program}"
+    return say_delivery(updated, confirmed, "The old program stays on")

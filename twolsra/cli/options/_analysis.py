@@ -11,7 +11,7 @@ from typing import Any
 from ...analysis import Replay, replay
 from ...battery import Usage, checked_battery, hardware_for
 from .._console import progress, tell, warn, with_flags
-from ._energy import add_energy_options
+from ._energy import add_battery_option, add_usage_options
 from ._input import thresholds_from
 from ...common import InputError, seconds_in, write_atomically
 from ...files import Survey
@@ -28,7 +28,8 @@ def add_analysis_options(parser: argparse.ArgumentParser) -> None:
     add("--sink", metavar="ID", help="the mote that readings go to, and hops are counted to")
     add("--window", metavar="TIME", help="length of the windows, as 6h; default: one round")
     add("--no-replay", action="store_true", help="do not replay by time window and channel")
-    add_energy_options(parser)
+    add_usage_options(parser)
+    add_battery_option(parser)
 
 
 def vet_analysis_options(

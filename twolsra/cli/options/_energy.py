@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import argparse
 from dataclasses import replace
-from typing import Any
 
 from ...analysis import BatteryLife, battery_life
 from twolsra.battery import (
@@ -23,7 +22,7 @@ from twolsra.battery import (
     currents_for,
 )
 from .._console import warn
-from ._input import number, ratio, survey_from
+from ._input import named, number, ratio, survey_from
 from ...common import InputError
 from ...model import LOWERS, Network, Plan
 from ...planning import usage_for
@@ -31,7 +30,7 @@ from ...survey import Survey, is_own
 
 # %% auto #0
 __all__ = ['CURRENT_OPTIONS', 'numbers', 'currents', 'add_current_options', 'add_usage_options', 'add_battery_option',
-           'add_energy_options', 'named', 'currents_from', 'site_survey_from', 'usage_from', 'energy_from']
+           'currents_from', 'site_survey_from', 'usage_from', 'energy_from']
 
 # %% ../../../nbs/reference/cli/options/energy.ipynb #747cd369
 def numbers(text: str) -> tuple[float, ...]:
@@ -87,19 +86,9 @@ def add_usage_options(parser: argparse.ArgumentParser) -> None:
 def add_battery_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--battery-mah", type=number, metavar="MAH", help="a battery's charge")
 
-
-def add_energy_options(parser: argparse.ArgumentParser) -> None:
-    add_usage_options(parser)
-    add_battery_option(parser)
-
 # %% ../../../nbs/reference/cli/options/energy.ipynb #6b6c87c9
 _OWN = {"tx_ma": "transmit", "rx_ma": "receive", "sleep_ma": "sleep"}
 CURRENT_OPTIONS = (*_OWN, "currents", "board", "board_ma", "battery_mah")
-
-
-def named(args: argparse.Namespace, *names: str) -> dict[str, Any]:
-    """Those of these options that were given."""
-    return {name: value for name in names if (value := getattr(args, name, None)) is not None}
 
 
 def currents_from(args: argparse.Namespace, usual: Currents | str) -> Currents:

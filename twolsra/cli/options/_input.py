@@ -16,7 +16,7 @@ from ...model import MAX_LINKS, Network
 from ...survey import DEFAULT_MIN_PDR, USUAL_EXPONENT, USUAL_MHZ, Thresholds, check_not_split
 
 # %% auto #0
-__all__ = ['OPTIONS', 'number', 'ratio', 'code', 'megahertz', 'count', 'ids', 'powers', 'pair', 'add_input_options', 'given',
+__all__ = ['OPTIONS', 'number', 'ratio', 'code', 'megahertz', 'count', 'ids', 'powers', 'pair', 'add_input_options', 'named',
            'thresholds_from', 'survey_from', 'network_from']
 
 # %% ../../../nbs/reference/cli/options/input.ipynb #1aafa500
@@ -132,25 +132,24 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
             )
 
 # %% ../../../nbs/reference/cli/options/input.ipynb #3aa3f080
-def given(args: argparse.Namespace, options: type) -> dict[str, Any]:
-    values = {field.name: getattr(args, field.name, None) for field in fields(options)}
-    return {name: value for name, value in values.items() if value is not None}
+def named(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """Those of these options that were given."""
+    return {name: value for name in names if (value := getattr(args, name, None)) is not None}
 
 
 def thresholds_from(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords for `Survey.network`."""
-    return given(args, Thresholds)
+    return named(args, *(field.name for field in fields(Thresholds)))
 
 
 def survey_from(args: argparse.Namespace) -> Survey:
-    thresholds = Thresholds(
-        **thresholds_from(args)
-    )  # a wrong option is better found before a long read
+    thresholds = Thresholds(**thresholds_from(args))  # to find a wrong one before a long read
     where: dict[str, list[str]] = {}
     for name, value in args.where or ():
         where.setdefault(name, []).append(value)
     columns = {role.lower(): name for role, name in args.column or ()}
-    options = given(args, InputOptions) | {"where": where, "columns": columns}
+    options = named(args, *(field.name for field in fields(InputOptions)))
+    options |= {"where": where, "columns": columns}
     with progress("Loading"):
         return read_for(thresholds, args.files, args.since, args.until, **options)
 

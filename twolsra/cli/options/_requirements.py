@@ -12,10 +12,10 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from .._console import progress, warn
-from ._input import thresholds_from
+from ._input import named, thresholds_from
 from ...common import InputError, plural
 from ...files import Survey, read_costs
-from ...model import SLICE_KINDS, Network, Plan, Slices, split_slices
+from ...model import SLICE_KINDS, Plan, Slices, split_slices
 from ...survey import checked_kinds, slices_of
 
 # %% auto #0
@@ -31,8 +31,8 @@ def add_role_options(add: Any) -> None:
         add(role, action="append", metavar="IDS", help=f"{meaning}; others means all the rest")
 
 
-def ids_from(lists: list[str] | None, net: Network) -> list[str] | None:
-    names = (name for text in lists or () for name in ([text] if text in net else text.split(",")))
+def ids_from(lists: list[str] | None, ids: Container[str]) -> list[str] | None:
+    names = (name for text in lists or () for name in ([text] if text in ids else text.split(",")))
     return None if lists is None else [name.strip() for name in names if name.strip()]
 
 
@@ -66,7 +66,7 @@ def kinds_from(args: argparse.Namespace) -> tuple[str, ...] | None:
 
 
 def costs_from(args: argparse.Namespace, motes: Container[str]) -> dict[str, float] | None:
-    given = {name: value for name in ("decimal", "encoding") if (value := getattr(args, name))}
+    given = named(args, "decimal", "encoding")
     return None if args.costs is None else read_costs(args.costs, motes, **given)
 
 # %% ../../../nbs/reference/cli/options/requirements.ipynb #137e591b

@@ -19,7 +19,7 @@ from .._fleet import site_warnings
 from ._announcer import Announcer
 from ._broker import broker_at
 from ._health import HealthRecord, health_path
-from ._intake import Intake
+from ._intake import Intake, Recorder
 from ._journal import Journal, journal_path
 from ._mqtt import Publisher
 from ._outputs import Outputs
@@ -39,7 +39,7 @@ from ..gateway._port import CableError
 from ..gateway._session import Session, check_own_key
 from ..gateway._sharing import SharedPort
 from ..mail._courier import Courier
-from ..mail._outbox import Outbox
+from ..mail._outbox import Outbox, outbox_path
 from ..site._site_file import Site, read_site
 
 # %% ../../../nbs/reference/fleet/collecting/collect.ipynb #e80989a8
@@ -162,8 +162,8 @@ def _check_request(
         hint = "give `output=`, `on_reading=` or `mqtt=`"
         raise InputError("the readings have nowhere to go", hint=hint)
     if output is not None:
-        ours = site.path, journal_path(site.path), health_path(site.path)
-        check_outputs([os.fspath(output)], [str(path) for path in ours])
+        ours = site.path, journal_path(site.path), health_path(site.path), outbox_path(site.path)
+        check_outputs([os.fspath(output)], map(str, ours))
     if count is not None and not (isinstance(count, Integral) and count > 0):
         raise InputError(f"`count=` cannot be {count!r}", hint="give 1 or more")
 
@@ -219,7 +219,7 @@ def collect(
         outputs = stack.enter_context(closing(Outputs(journal, file, on_reading, publisher, warn)))
         watch = Watch(health.names, journal.tallies(), warn, journal.note("watch") or {})
         outbox = Outbox(site)
-        intake = Intake(site.secret, outbox, watch, health, outputs, decode, count, warn)
+        intake = Intake(site.secret, Recorder(outbox, watch, health, outputs, decode, warn), count)
         stop = stop or threading.Event()
         collector = _Collector(
             site, watch, health, journal, intake, Courier(outbox), patience, stop, warn

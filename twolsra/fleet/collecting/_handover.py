@@ -9,11 +9,11 @@ __all__ = ['Arrival', 'decrypt', 'Handover', 'fetch', 'confirm']
 import struct
 from base64 import b64decode
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 from ..gateway._connection import Connection
-from twolsra_mote.link import frames, keys
+from ..gateway._session import own_key
+from twolsra_mote.link import frames
 from twolsra_mote.readings import packet
 
 # %% ../../../nbs/reference/fleet/collecting/handover.ipynb #107a716b
@@ -49,18 +49,13 @@ class Arrival(NamedTuple):
 def decrypt(secret: bytes, sealed: bytes) -> Arrival | None:
     """None unless the packet comes from a mote that was given its key by this secret."""
     origin, code, series, number = packet.split_id(sealed)
-    payload = packet.unseal(_own_key(secret, origin), sealed)
+    payload = packet.unseal(own_key(secret, origin), sealed)
     if payload is None:
         return None
     if code == packet.TEXT and payload[0] & packet.RECEIPT:
         code = packet.RECEIPT
     uncertain = bool(packet.flags_of(sealed) & packet.UNCERTAIN)
     return Arrival(origin, series, number, packet.age_of(sealed), payload, code, uncertain)
-
-
-@lru_cache(frames.MAX_ADDRESS)
-def _own_key(secret: bytes, address: int) -> keys.Key:
-    return keys.Key(keys.keys_for(secret, address)[1])
 
 # %% ../../../nbs/reference/fleet/collecting/handover.ipynb #f740dae3
 @dataclass(frozen=True)

@@ -112,17 +112,15 @@ def _read(path: Path) -> _Content:
 
     try:
         document = json.loads(path.read_bytes())
-        if (version := document["format_version"]) != FORMAT_VERSION:
-            raise InputError(f"has format {version}", file=path, hint="upgrade twolsra to read it")
-        return msgspec.convert(document, _Content, str_keys=True)
+        if (version := document["format_version"]) == FORMAT_VERSION:
+            return msgspec.convert(document, _Content, str_keys=True)
     except FileNotFoundError:
         raise InputError("collect has not yet run for this site", hint="run it first") from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", file=path) from None
-    except InputError:
-        raise
     except (ValueError, LookupError, TypeError):
         raise InputError("is damaged", file=path, hint="run collect to write it anew") from None
+    raise InputError(f"has format {version}", file=path, hint="upgrade twolsra to read it")
 
 # %% ../../../nbs/reference/fleet/collecting/health.ipynb #5379c952
 def _health(content: _Content, names: Names, address: int) -> Health:

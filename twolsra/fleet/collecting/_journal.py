@@ -51,8 +51,7 @@ FORMAT_VERSION = len(_FORMATS)
 
 
 def journal_path(site_file: Path) -> Path:
-    real = site_file.resolve()
-    return real.with_name(real.name + ".journal")
+    return Path(f"{site_file.resolve()}.journal")
 
 # %% ../../../nbs/reference/fleet/collecting/journal.ipynb #b98936bf
 class JournalBusy(InputError):

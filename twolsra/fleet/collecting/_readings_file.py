@@ -13,6 +13,7 @@ import os
 import re
 import sqlite3
 import time
+from codecs import BOM_UTF8
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -246,7 +247,9 @@ class ReadingsFile:
         with open(self.path, "a+b") as file:
             start = file.seek(0, os.SEEK_END)
             file.seek(max(start - 1, 0))
-            lead = {b"": self._header, b"\n": ""}.get(file.read(1), "\n")
+            lead = "" if file.read(1) == b"\n" else "\n"
+            if start <= len(BOM_UTF8):  # all that Notepad puts in an empty file
+                lead = self._header
             note = (os.fsencode(self.path.resolve()), start, (lead + rows).encode(), max(owed))
             with journal.change() as database:
                 database.execute("INSERT INTO writing VALUES (?, ?, ?, ?)", note)

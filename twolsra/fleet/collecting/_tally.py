@@ -27,9 +27,7 @@ class LogTally:
     """What has come from one log. An index is a number that runs on from series to series."""
 
     series: list[int]
-    edges: list[int] = field(
-        default_factory=list
-    )  # where each range starts, and where it has ended
+    edges: list[int] = field(default_factory=list)  # where each range starts, and has ended
     newest: int = -1  # the index of the latest reading, as opposed to a report
     refused: int = 0
 
@@ -54,9 +52,8 @@ class LogTally:
 
     def missing_since(self, before: "LogTally") -> int:
         """For a log that went on from `before`, at the board's former address."""
-        return max(self.gaps - before.edges[-1] % _IN_A_SERIES, 0) + max(
-            self.refused - before.refused, 0
-        )
+        gaps = max(self.gaps - before.edges[-1] % _IN_A_SERIES, 0)
+        return gaps + max(self.refused - before.refused, 0)
 
 # %% ../../../nbs/reference/fleet/collecting/tally.ipynb #bb9c688c
 _LOGS_KEPT = 64

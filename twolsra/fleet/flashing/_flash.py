@@ -334,11 +334,8 @@ def _describe(request: _Request) -> list[str]:
     site, mote_id = request.site, request.id_for(request.site, None)
     kind, name = site.radio["kind"], printable(mote_id)
     holder = next((mote.board for mote in site.motes if mote.id == mote_id), None)
-    role = (
-        ", the gateway"
-        if request.gateway
-        else f", with the role {request.role}" * bool(request.role)
-    )
+    role = f", with the role {request.role}" if request.role else ""
+    role = ", the gateway" if request.gateway else role
     only = f", if it is board {printable(holder)}" if holder and not request.replace else ""
     foreign = "keep it as a backup" if request.force else "stop here"
     level = None if request.levels is None else request.levels.get(mote_id, "min")

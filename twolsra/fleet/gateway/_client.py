@@ -39,9 +39,7 @@ class Deployment:
     failed_phase: str | None  # "prepare", "trial" or "commit"
     missing: tuple[int, ...]  # the motes that did not confirm that phase
     motes: Mapping[int, MoteStatus]
-    weak_links: tuple[
-        tuple[int, int], ...
-    ] = ()  # poor links that failed the trial: near end, far end
+    weak_links: tuple[tuple[int, int], ...] = ()  # that failed the trial: near end, far end
 
     @property
     def committed(self) -> bool:
@@ -160,7 +158,7 @@ class GatewayClient:
 
     `key` is the site's; it is compared with the board's and never sent. `progress` is called as
     motes answer. A failing board raises `GatewayError`; failing motes are named in the result.
-    The `leaves` are waited for, since they wake only once in `interval_s`.
+    The `leaves` are waited for, since they wake only once in `interval_s`: by default the board's.
     """
 
     def __init__(

@@ -81,13 +81,12 @@ class Findings:
 def findings(site: Site, result: SurveyResult, *, interrupted: bool = False) -> Findings:
     silent = set(result.missing) - set(result.heard_only)
     leaves = {mote.address for mote in site.motes if mote.role == "leaf"}
+    overflowed = ids_of(site, result.overflowed)
     doubts = {
         "not heard by anyone": ids_of(site, silent - leaves),
         "leaves that are off, or reach no mote on mains": ids_of(site, silent & leaves),
         "heard, but with no two-way route to report by": ids_of(site, result.heard_only),
-        "with more neighbours than table_size; weak links are lost": ids_of(
-            site, result.overflowed
-        ),
+        "with more neighbours than table_size; weak links are lost": overflowed,
         "heard as strongly at min as at max; check the radio": _unchanging(site, result),
     }
     warnings = [

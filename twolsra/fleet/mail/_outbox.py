@@ -13,13 +13,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from ...common import InputError, plural, write_atomically
+from ..gateway._session import own_key
 from ..site._register import locked
 from ..site._site_file import USUAL_INTERVAL, Site
 from twolsra_mote import mail
-from twolsra_mote.link import frames, keys
+from twolsra_mote.link import frames
 from twolsra_mote.mail import letter as sealing
 
 # %% ../../../nbs/reference/fleet/mail/outbox.ipynb #e50da4c8
@@ -97,8 +97,7 @@ def usual_lifetime(site: Site) -> int:
 
 
 def outbox_path(site_file: Path) -> Path:
-    real = site_file.resolve()
-    return real.with_name(real.name + ".outbox")
+    return Path(f"{site_file.resolve()}.outbox")
 
 
 class Outbox:
@@ -113,23 +112,23 @@ class Outbox:
         try:
             data = self.path.read_bytes() if self.path.exists() else b""
         except OSError as error:
+            problem = f"cannot be read: {error.strerror}"
             hint = "run every command for this site as the same user"
-            raise InputError(
-                f"cannot be read: {error.strerror}", file=self.path, hint=hint
-            ) from None
+            raise InputError(problem, file=self.path, hint=hint) from None
         if data != self._data:
             self._data, self._mail = data, self._parse(data)
         return self._mail
 
     def _parse(self, data: bytes) -> Mail:
+        import msgspec
+
         if not data:
             return Mail()
         try:
-            fields: dict[str, Any] = json.loads(data)
-            if (version := fields.pop("format_version")) == FORMAT_VERSION:
-                fields["letters"] = [Letter(**each) for each in fields["letters"]]
-                return Mail(**fields)
-        except (ValueError, KeyError, TypeError, AttributeError):
+            document = json.loads(data)
+            if (version := document["format_version"]) == FORMAT_VERSION:
+                return msgspec.convert(document, Mail)
+        except (ValueError, LookupError, TypeError):
             hint = "delete it, and repeat any command that had not reached all its motes"
             raise InputError("is damaged", file=self.path, hint=hint) from None
         raise InputError(f"has format {version}", file=self.path, hint="upgrade twolsra to read it")
@@ -148,7 +147,7 @@ class Outbox:
         return self.read().letters
 
     def seal(self, address: int, kind: int, serial: int, payload: bytes) -> str:
-        key = keys.Key(keys.keys_for(self._secret, address)[1])
+        key = own_key(self._secret, address)
         return sealing.seal(key, struct.pack(sealing.HEAD, address, kind, serial), payload).hex()
 
     def write(self, box: Mail, kind: int, subjects: Mapping[int, str], payload: bytes) -> None:

@@ -14,7 +14,7 @@ from ...common import seconds_in
 from ..gateway._connection import Transport
 from ..gateway._rounds import Progress
 from . import _errands as errands
-from ._errands import Delivery
+from ._errands import Delivery, Updated
 from ._program import read_program
 from ._receipts import Receipts
 from ._sync import Synced, sync
@@ -50,7 +50,7 @@ class OverTheAir:
         motes: Iterable[object] | None = None,
         trial: float | str | None = None,
         reports: bool = True,
-    ) -> Delivery:
+    ) -> Updated:
         """Replace the program of the `motes`: by default all, but not a gateway that has none.
 
         A mote goes back to its old program if the new one fails during its `trial`, or makes no
@@ -68,8 +68,7 @@ class OverTheAir:
         """Take these motes out of the register, and give all the others a new key."""
         with self._receipts() as receipts:
             self.site = errands.take_out_of_site(read_site(self.site.path), [*map(str, motes)])
-            letters = errands.write_keys(receipts.outbox, self.site)
-            return errands.await_keys(receipts, self.site, letters)
+            return errands.give_key(receipts, self.site)
 
     def _receipts(self) -> closing[Receipts]:
         return closing(Receipts(self.site, self._transport, self._tell))

@@ -15,8 +15,8 @@ import struct
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ...common import InputError, encoding_of
-from ..site._site_file import Site
+from ...common import InputError
+from ..site._site_file import Site, read_text
 from twolsra_mote import mail
 from twolsra_mote.mail import parcel
 
@@ -27,13 +27,7 @@ LARGEST_PARCEL = mail.MOST_PARCEL_BLOCKS * mail.BLOCK
 
 def read_source(path: str | os.PathLike[str], site: Site) -> bytes:
     """As UTF-8 with no mark at its start, which is all that MicroPython reads."""
-    try:
-        data = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", file=path) from None
-    if (encoding := encoding_of(data)) is None:
-        raise InputError("is not UTF-8 text", file=path, hint="Save it as UTF-8")
-    source = data.decode(encoding).removeprefix("\ufeff").encode()
+    source = read_text(Path(path), is_site=False).encode()
     if any(key.hex().encode() in source.lower() for key in (site.key, site.secret)):
         hint = "Take it out, and start the mote with twolsra_mote.board.start()"
         raise InputError("it holds the site's key, which no mote may have", file=path, hint=hint)
@@ -46,9 +40,7 @@ def read_program(paths: Sequence[str | os.PathLike[str]], site: Site) -> Files:
     for path in paths:
         name, source = Path(path).name if files else "main.py", read_source(path, site)
         if name in files or not re.fullmatch(r"(?a)(?!twolsra_mote\.)[^\W\d]\w{0,60}\.py", name):
-            hint = (
-                "The first file becomes main.py. Give each other one a name of its own, as soil.py"
-            )
+            hint = "The first file becomes main.py. Give each other one its own name, as soil.py"
             raise InputError("the program could not import it", file=path, hint=hint)
         try:
             ast.parse(source)
@@ -58,9 +50,7 @@ def read_program(paths: Sequence[str | os.PathLike[str]], site: Site) -> Files:
         files[name] = source
     if not files:
         raise InputError("there is no program", hint="Give at least one file")
-    if (
-        size := parcel.SALT_SIZE + 2 + sum(3 + len(n) + len(s) for n, s in files.items())
-    ) > LARGEST_PARCEL:
+    if (size := parcel.SALT_SIZE + 2 + len(_joined(files))) > LARGEST_PARCEL:
         problem = f"the program has {size:,} bytes, and {LARGEST_PARCEL:,} can go over the air"
         raise InputError(problem, file=paths[0], hint="Shorten it, or flash it by cable")
     return files

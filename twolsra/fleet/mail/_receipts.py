@@ -50,10 +50,8 @@ class Pace:
         timing = Timing(board.airtime_ms, board.pace_ms)
         times = Schedule(timing, max(board.interval_s, site.interval_s or 0))
         page = max(_PAGE_SECONDS, 2 * _REPEATS * timing.pace / 1000)
-        hops, has_leaves = (
-            math.isqrt(2 * len(site.motes)),
-            any(m.role == "leaf" for m in site.motes),
-        )
+        hops = math.isqrt(2 * len(site.motes))
+        has_leaves = any(mote.role == "leaf" for mote in site.motes)
         return cls(times.period / 1000, page, hops, times.interval / 1000, has_leaves)
 
     def round_trip(self, letters: int, parcel: int = 0, restarts: bool = False) -> float:

@@ -187,12 +187,8 @@ def take_out(path: Path, ids: Sequence[str], now: int) -> Site:
 
     def edit(document: tomlkit.TOMLDocument, site: Site) -> None:
         _set_register(document, site, tuple(mote for mote in site.motes if mote.id not in ids))
-        _set(
-            document,
-            "key_number",
-            max(site.key_number + 1, now),
-            "of the radio key; never lower this",
-        )
+        number = max(site.key_number + 1, now)
+        _set(document, "key_number", number, "of the radio key; never lower this")
         if ids:
             _set(document, "retired", [*dict.fromkeys([*site.retired, *ids])], "by twolsra retire")
 

@@ -218,7 +218,7 @@ def _radio(check: _Checker, table: dict[str, Any]) -> dict[str, Any]:
     return table | check.values(table, settings)
 
 
-def _hardware(check: _Checker, kind: str, board: Any, region: Any) -> dict[str, str | None]:
+def _check_hardware(check: _Checker, kind: str, board: Any, region: Any) -> None:
     try:
         board_for(kind, board)
     except InputError as error:
@@ -227,7 +227,6 @@ def _hardware(check: _Checker, kind: str, board: Any, region: Any) -> dict[str, 
         check.fail("region", f"{kind} has the same band in every region", "Leave the region out")
     if region not in (None, *REGIONS):
         check.fail("region", f"there is no region {region!r}", f"Choose from {', '.join(REGIONS)}")
-    return {"board": board, "region": region}
 
 
 def _obey(check: _Checker, radio: Mapping[str, Any], region: str | None) -> None:
@@ -298,17 +297,17 @@ def _register(check: _Checker, table: object) -> tuple[RegisteredMote, ...]:
     return motes
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, is_site: bool = True) -> str:
     try:
         with open(path, "rb") as file:
             data = file.read(_LARGEST_FILE + 1)
-    except FileNotFoundError:
-        hint = "Name yours with --site, or make one: twolsra init"
-        raise InputError("no such site file", file=path, hint=hint) from None
     except OSError as error:
+        if is_site and isinstance(error, FileNotFoundError):
+            hint = "Name yours with --site, or make one: twolsra init"
+            raise InputError("no such site file", file=path, hint=hint) from None
         raise InputError(f"cannot be read: {error.strerror}", file=path) from None
     if len(data) > _LARGEST_FILE:
-        raise InputError("is far too large for a site file", file=path)
+        raise InputError("is far too large", file=path)
     if (encoding := encoding_of(data)) is None:
         raise InputError("is not UTF-8 text", file=path, hint="Save it as UTF-8")
     return data.decode(encoding).removeprefix("\ufeff")
@@ -334,23 +333,19 @@ def parse_site(path: Path, text: str) -> Site:
     document = _document(check, path, text)
     radio = _radio(check, check.table("radio", document.get("radio")))
     general = check.values(document, _GENERAL)
-    hardware = _hardware(check, radio["kind"], document.get("board"), document.get("region"))
+    general |= {"key": bytes.fromhex(general["key"]), "retired": tuple(general["retired"])}
+    board, region = document.get("board"), document.get("region")
+    _check_hardware(check, radio["kind"], board, region)
     secret = check.values(document, [_SECRET])["secret"] if "secret" in document else ""
     fields = check.table("fields", document.get("fields", {}))
     return Site(
         path=path,
-        id=general["id"],
-        key=bytes.fromhex(general["key"]),
-        key_is_private=general["key_is_private"],
+        **general,
         added_secret=bytes.fromhex(secret) or None,
-        last_address=general["last_address"],
-        key_number=general["key_number"],
-        retired=tuple(general["retired"]),
-        table_size=general["table_size"],
         radio=radio,
-        pins=_pins(check, document.get("pins", {}), radio["kind"], hardware["board"]),
-        board=hardware["board"],
-        region=hardware["region"],
+        pins=_pins(check, document.get("pins", {}), radio["kind"], board),
+        board=board,
+        region=region,
         motes=_register(check.within("motes"), document.get("motes", {})),
         fields=fields_in(fields, check.within("fields").fail),
         **_schedule(check, document),
@@ -457,7 +452,7 @@ def _usual_radio(
 ) -> dict[str, Any]:
     if kind not in KINDS:
         return {"kind": kind}  # which is then refused
-    _hardware(check, kind, board, region)
+    _check_hardware(check, kind, board, region)
     table = {"kind": kind, "min_power": power_steps(kind)[0], "max_power": power_steps(kind)[-1]}
     if kind not in LORA_CHIPS:
         return table
@@ -489,10 +484,8 @@ def create_site(
     `sleep` the radios are off between meetings, and the interval defaults to 10 minutes.
     Raises `InputError` if the file exists or the radio cannot or may not work like that.
     """
-    check, given = (
-        _Checker(None),
-        {"min_power": min_power, "max_power": max_power, "channel": channel},
-    )
+    check = _Checker(None)
+    given = {"min_power": min_power, "max_power": max_power, "channel": channel}
     table = _usual_radio(check, radio, board, region)
     checked = _radio(check, table | {k: v for k, v in given.items() if v is not None})
     _obey(check, checked, region)
