@@ -41,6 +41,7 @@ class _HardwareRandom:
 class _WatchedMote(Mote):
     """A program with a loop of its own may poll the mote and never the board."""
 
+    _is_only_one = True
     is_starting = is_to_be_unwatched = False
     fault: Exception | None = None  # of the firmware, though it may pass through the program
 

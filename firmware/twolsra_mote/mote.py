@@ -34,8 +34,9 @@ _FRAMES_PER_POLL = const(16)  # so that a busy channel cannot starve the applica
 _NEIGHBOURS_HEAP = const(9_000)  # bytes for that code, and to work in
 _READINGS_HEAP = const(40_000)
 _ORDERS_HEAP = const(24_000)
-_POST_HEAP = const(14_000)  # with room for the inbox
-_INBOX_HEAP = const(7_500)
+_RELAY_HEAP = const(56_000)  # for both
+_POST_HEAP = const(16_000)  # with room for the inbox
+_INBOX_HEAP = const(9_000)
 _NOTICE_GAP = const(20)  # heartbeat periods
 
 
@@ -57,6 +58,19 @@ def forget(*names: str) -> None:
                 delattr(sys.modules[package], last)
 
 
+def _forget_constructors() -> None:
+    """A board makes its mote and the parts of its readings only once, and that code takes 2 KB."""
+    if sys.implementation.name != "micropython":
+        return
+    classes: list[Any] = [Mote]
+    for name, module in sys.modules.items():
+        if name.startswith("twolsra_mote.readings."):
+            classes += [each for each in module.__dict__.values() if isinstance(each, type)]
+    for each in classes:
+        if each.__name__ not in ("Beacon", "_Probe", "Slots"):  # which are made again and again
+            each.__init__ = None
+
+
 class Mote:
     """One mote. It starts at its stored level, or at max if it has none.
 
@@ -70,6 +84,7 @@ class Mote:
     What letters from the host have changed stands in place of `key`, `interval_s` and `sleep`.
     """
 
+    _is_only_one = False  # as on a board
     # The board's part in letters.
     _on_message: "Callable[[bytes], str | None] | None" = None  # returns the program's fault
     _restart: "Callable[[str], None] | None" = None  # given a fault of the program, or ""
@@ -110,7 +125,7 @@ class Mote:
         self._twist, self._notice_due = crc32(serial_number) & 0xFFFF, 0
         self._state = state = State(storage)
         self._timers = Timers(clock, random)
-        self._link = Link(address, self._radio_key(), radio, self._timers, state.level)
+        self._link = Link(address, self._radio_key(record), radio, self._timers, state.level)
         self._orders: Orders | None = None
         self._gateway: Gateway | None = None
         self._readings: Sender | None = None
@@ -122,8 +137,13 @@ class Mote:
             frames.KEY_LETTER: self._hear_key_letter
         }
         if role != LEAF:
-            self._load_orders(gateway)
             self._handlers[frames.ROUTE] = self._hear_first_beacon
+            # The orders load last, so that the heap which they give up for mail is in one piece.
+            if sleep and not gateway and has_room(_RELAY_HEAP):
+                self._start_readings()
+                if self._is_only_one:
+                    _forget_constructors()
+            self._load_orders(gateway)
         if on_receive or not (sleep or role == LEAF):
             self._load_neighbours(on_receive)
         if interval_s or sleep or (role != RELAY and not gateway):
@@ -144,13 +164,10 @@ class Mote:
                 self._drop(self._post.handlers())
                 self._post, self._readings.copied = None, []
                 forget("mail")
-            if not self._healer and (self._sleeps or self.role == LEAF):
-                from .repair.local import LocalHealer
-
-                self._healer = LocalHealer(timers, state, self._set_level)
+            healer = self._local_healer()
             from .orders.apply import Orders
 
-            orders = Orders(link, timers, state, self._table_size, is_gateway, self._healer)
+            orders = Orders(link, timers, state, self._table_size, is_gateway, healer)
             self._orders, orders.on_join = orders, self._joined
             self._handlers.update(orders.handlers())
             self._handlers[frames.HELLO] = self._hear_first_hello
@@ -159,6 +176,14 @@ class Mote:
 
                 self._gateway = Gateway(orders, timers, link.timing, self._state)
         return self._orders
+
+    def _local_healer(self) -> "Healer | None":
+        """A mote that stays awake has none: it heals by heartbeats, which come with the orders."""
+        if not self._healer and (self._sleeps or self.role == LEAF):
+            from .repair.local import LocalHealer
+
+            self._healer = LocalHealer(self._timers, self._state, self._set_level)
+        return self._healer
 
     def _set_level(self) -> None:
         if self._orders:
@@ -225,13 +250,14 @@ class Mote:
             return self._connect(leaf)
         from .readings.service import Readings
 
-        healer, is_gateway = self._load_orders().healer, self._gateway is not None
+        healer = self._local_healer() or self._load_orders().healer
+        is_gateway = self._gateway is not None
         session = int.from_bytes(new_session(self._storage, timers.random)[3:], "big")
         self._readings = relay = Readings(
             link, timers, sleep, log, self._interval_s, healer, session, is_gateway, self._sleeps
         )
         handlers[frames.ROUTE], handlers[frames.READING_ACK] = relay.hear_beacon, relay.hear_ack
-        handlers[frames.READING] = handlers[frames.ALARM] = relay.as_parent.hear_reading
+        handlers.update(dict.fromkeys(frames.READINGS, relay.as_parent.hear_reading))
         handlers[frames.ASK] = relay.as_parent.hear_ask
         return self._connect(relay)
 
@@ -293,7 +319,7 @@ class Mote:
         return self._attend("open", letters, self._post)
 
     def _hear_key_letter(self, sender: int, frame: bytes, rssi: int | None) -> None:
-        if self._link.awaits_key:
+        if self._link.awaits_key and self._load_post():
             self._link.awaits_key = False
             self._attend("take_key", frame)
 
@@ -320,8 +346,8 @@ class Mote:
 
         self._timers.add(attend).start(ms)
 
-    def _radio_key(self) -> Key:
-        key = load_record(self._storage).get("key")
+    def _radio_key(self, record: "dict[str, Any]") -> Key:
+        key = record.get("key")
         return Key(bytes.fromhex(key) if key else self._first_key)
 
     def _take_effect(self) -> None:
@@ -330,7 +356,7 @@ class Mote:
             self._delays -= 1  # a child is still copying
             self._change.start(readings.schedule.period)
             return
-        self._link.key = self._radio_key()
+        self._link.key = self._radio_key(load_record(self._storage))
         if self._must_restart and self._restart:
             self._restart("")
         self._attend_in(0, "send_receipts")
@@ -435,5 +461,5 @@ class Mote:
             return
         handler = self._handlers.get(kind)
         # A reading names its origin in place of its sender.
-        if handler and (sender != self.address or kind in (frames.READING, frames.ALARM)):
+        if handler and (sender != self.address or kind in frames.READINGS):
             handler(sender, frame, rssi)

@@ -271,7 +271,10 @@ def test_a_relay_takes_an_update_between_two_surveys_in_its_heap(
         assert moistures(site) == {b"\x07\x77"}
         assert site.fleet().send(2, b"*").complete
         assert len(site.fleet().survey(beacons=2).reported) == 3
-        assert site.fleet().retire(3).done == ("1", "2") and moistures(site) == {b"\x07\x77"}
+        while not site.sim.mote(3).asleep:  # until then the orders fill its heap, and mail waits
+            site.sim.run(1)
+        assert site.fleet().retire(3).done == ("1", "2")
+        assert moistures(site) == {b"\x07\x77"}, mote.printed
     assert mote.causes == [1] and mote.printed == ["told 42\n"]
     assert "mail.post" in mote.modules[0] and "mail.inbox" not in mote.modules[0]
 

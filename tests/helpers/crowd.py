@@ -79,7 +79,7 @@ class Crowd:
             )
         elif kind == frames.ROUTE:
             self.token = body[:6]
-        elif kind == frames.READING and frames.unseal(self.key, frame, self.parents_token):
+        elif kind in frames.READINGS and frames.unseal(self.key, frame, self.parents_token):
             self.counts["readings"] += 1
             ticket, self.tickets = self.tickets, self.tickets + 1
             identity = frames.unseal(self.key, frame, self.parents_token)[: packet.ID_SIZE]

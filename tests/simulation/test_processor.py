@@ -71,7 +71,7 @@ def test_no_reading_is_sent_twice_for_want_of_time(slow):
     sim, tape = sleeping(**slow), []
     sim.medium.taps.append(tape.append)
     run = run_readings(sim, 2 * 3600)
-    packets = [sent.frame for sent in tape if frames.kind_of(sent.frame) == frames.READING]
+    packets = [sent.frame for sent in tape if frames.kind_of(sent.frame) in frames.READINGS]
     readings = sum(frame[8] >> 4 != packet.HEALTH for frame in packets)
     hops = 12 * (1 + 2 + 3)
     assert run.delivered == run.sent == 36

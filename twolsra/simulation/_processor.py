@@ -23,9 +23,9 @@ from ._clocks import MockClock
 from twolsra_mote.link import frames
 
 # %% ../../nbs/reference/simulation/processor.ipynb #4588a8e1
-_HEARING = {frames.ROUTE: "hear a beacon", frames.READING: "hear a reading"}
+_HEARING = {frames.ROUTE: "hear a beacon", **dict.fromkeys(frames.READINGS, "hear a reading")}
 _FROM_THE_PARENT = {frames.ROUTE: "hear the parent's beacon", frames.READING_ACK: "hear an ACK"}
-_SENDING = {frames.ROUTE: "send a beacon", frames.READING: "send a reading"}
+_SENDING = {frames.ROUTE: "send a beacon", **dict.fromkeys(frames.READINGS, "send a reading")}
 
 # %% ../../nbs/reference/simulation/processor.ipynb #1e86c349
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Processor:
 
     def send(self, frame: bytes, library_ms: float) -> None:
         kind = frames.kind_of(frame)
-        if kind == frames.READING:
+        if kind in frames.READINGS:
             self._parent = int.from_bytes(frame[2:4]) & frames.MAX_ADDRESS
         self.do(_SENDING.get(kind, "send another frame"), library_ms)
 

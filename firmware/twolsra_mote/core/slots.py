@@ -37,7 +37,7 @@ def read_slot(storage: "Storage", slot: int) -> tuple[int, bytes]:
     return 0, b""
 
 
-def write_slot(storage: "Storage", slot: int, sequence: int, record: bytes) -> bool:
+def write_slot(storage: "Storage", slot: int, sequence: int, record: "bytes | memoryview") -> bool:
     data = struct.pack(_HEAD, FORMAT_VERSION, sequence) + record
     try:
         storage.write(slot, data + struct.pack(">I", crc32(data)))

@@ -57,6 +57,8 @@ CONTENTS = 20
 MAIL = 21
 KEY_REQUEST = 22
 KEY_LETTER = 23
+PENDING = 24  # a READING behind which more wait
+READINGS = READING, ALARM, PENDING
 
 
 def make_head(kind: int, sender: int, receiver: int) -> bytes:
@@ -66,8 +68,8 @@ def make_head(kind: int, sender: int, receiver: int) -> bytes:
 def seal(key: "Key", kind: int, sender: int, receiver: int, body: bytes, context: bytes) -> bytes:
     """The bytes to send."""
     start = BODY_START
-    if kind == READING:
-        kind = ALARM if body[0] >> 4 else READING
+    if kind in READINGS:
+        kind = ALARM if body[0] >> 4 else kind
         start, sender, body = _READING_START, (body[0] & 0x0F) << 8 | body[1], body[2:]
     if len(body) > FRAME_SIZE - start:
         raise ValueError("the body does not fit a frame")
@@ -97,7 +99,7 @@ def unseal(key: "Key", frame: bytes, context: bytes) -> bytes | None:
     """The body with its trailing zeros, or None if the tag is wrong."""
     frame += bytes(FRAME_SIZE - len(frame))
     kind = kind_of(frame)
-    start = _READING_START if kind in (READING, ALARM) else BODY_START
+    start = _READING_START if kind in READINGS else BODY_START
     body = key.crypt(frame[:start] + context, frame[start:]) if kind == DATA else frame[start:]
     expected = key.mac(frame[:_HEAD_SIZE] + body + context)[: start - _HEAD_SIZE]
     if frame[_HEAD_SIZE:start] != expected:

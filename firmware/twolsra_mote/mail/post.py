@@ -146,7 +146,7 @@ class Post:
         if not self._missing:
             file, block, size = self.next_block()
             slot, stamp = (PARCEL_BLOCKS if file else LETTER_BLOCKS), self._contents[2 * file]
-            if write_slot(self._storage, slot + block, stamp, bytes(self._block[:size])):
+            if write_slot(self._storage, slot + block, stamp, memoryview(self._block)[:size]):
                 self._held[file] += 1
                 self._check(file)
             self._want_next()

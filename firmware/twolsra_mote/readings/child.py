@@ -4,9 +4,9 @@ import struct
 
 from ..core.const import const
 from ..link import frames
-from .packet import BACKLOG, ID_SIZE, flags_of, make_probe
+from .packet import BACKLOG, ID_SIZE, URGENT, flags_of, make_probe
 from .power import DOWN, UP, Power
-from .schedule import ACK, BACKLOG_FULL, FULL, LISTENING, LONG_WINDOW, MOST_MISSES, STALLED
+from .schedule import ACK, BACKLOG_FULL, FULL, LISTENING, LONG_WINDOW, PENDING_WINDOWS, STALLED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from .schedule import Beacon, Schedule
 
 _REMINDER_GAP = const(8)  # periods between a patched mote's requests to its parent to stay at max
-_MOST_RAISED_MISSES = const(11)  # a link that needs max is lossy as a rule, and dear to find again
 _MOST_FAILURES = const(6)  # in a row, after which it waits for the next beacon
 _TELLING_FAILURES = const(3)  # in a period. Siblings that collide do so again and again
 _LONGEST_REST = const(32)  # periods with no backlog sent, under a duty budget
@@ -33,6 +32,7 @@ class Visit:
 
     `on_result` is given the frame that was sent and its ticket: -1 if it was refused, and None if
     no ACK came. `full` has the flags by which ACKs have said what the neighbour has no room for.
+    If `compose` sets `has_more`, the neighbour is asked to wait for that through several tries.
     """
 
     def __init__(
@@ -54,7 +54,8 @@ class Visit:
         self._beacon: Beacon | None = None
         self.level: int | None = None
         self._awaited = b""
-        self.failures = self._open_until = self.full = 0
+        self.failures = self._open_until = self._first_end = self.full = 0
+        self.has_more = self._said_pending = False
 
     @property
     def busy(self) -> bool:
@@ -68,7 +69,7 @@ class Visit:
         if beacon.flags & LISTENING:
             window = beacon.period + beacon.period // 16 - beacon.late
         self._beacon, self.level, self.failures, self.full = beacon, level, 0, 0
-        self._open_until = beacon.heard + window
+        self._open_until = self._first_end = beacon.heard + window
         self.crowded, self.siblings_ticket = window == schedule.short_window, None
         self.resume(delay)
 
@@ -101,8 +102,9 @@ class Visit:
         beacon, body, link = self._beacon, self._compose(), self._link
         if not beacon or not body:
             return
-        if link.send_now(frames.READING, body, beacon.address, beacon.token, self.level):
-            self._awaited = body
+        kind = frames.PENDING if self.has_more and not body[0] & URGENT else frames.READING
+        if link.send_now(kind, body, beacon.address, beacon.token, self.level):
+            self._awaited, self._said_pending = body, kind == frames.PENDING
             self._ack_timer.start(self._schedule.turn)
         else:
             self._plan(link.wait_ms(), self._schedule.spread)
@@ -143,7 +145,9 @@ class Visit:
         self._queueing.stop()
         if ticket >= 0:
             self.failures = 0
-            self._open_until = max(self._open_until, self._timers.now + self._schedule.long_window)
+            windows = PENDING_WINDOWS if self._said_pending and not self.full else 1
+            until = self._timers.now + windows * self._schedule.long_window
+            self._open_until = max(self._first_end, until)
         else:
             self.failures += 1 if beacon.flags & LISTENING else _MOST_FAILURES
         self._on_result(sent, ticket)
@@ -215,8 +219,7 @@ class Child:
         if not beacon:
             self._reminder = None
             return
-        is_raised = self._healer.boosted or self._healer.patched
-        self.route.timesync.most_misses = _MOST_RAISED_MISSES if is_raised else MOST_MISSES
+        self.route.timesync.is_raised = self._healer.boosted or self._healer.patched
         self._queue.confirm(beacon.written)
         self._queue.closed = beacon.flags & (FULL | BACKLOG_FULL | STALLED)
         if self._rest:
@@ -232,8 +235,11 @@ class Child:
         self.visit.begin(beacon, self._healer.planned_level() if self._power.trial else None)
 
     def _next_frame(self) -> bytes | None:
-        self._queue.closed |= self.visit.full
-        return self._reminder or self._queue.next()
+        queue = self._queue
+        queue.closed |= self.visit.full
+        is_held_up = self._reminder or queue.closed or self._is_paced  # a duty budget allows few
+        self.visit.has_more = not is_held_up and queue.waiting > 1
+        return self._reminder or queue.next()
 
     def _take_ack(self, sent: bytes, ticket: int | None) -> None:
         # A success after waiting for a sibling makes up for the collision that came before.

@@ -26,6 +26,7 @@ from .schedule import (
     NO_NEWS,
     NO_ROUTE,
     OFFER_TURNS,
+    PENDING_WINDOWS,
     SENT_AT_MAX,
     STALLED,
     jitter,
@@ -195,10 +196,11 @@ class Parent:
     def hear_beacon(self, beacon: "Beacon") -> None:
         """Offer a route to a sleeping mote that needs one, in the moment for which it listens."""
         is_lost = beacon.cost == NO_ROUTE
-        self._heard += not is_lost
+        self._heard += not is_lost and beacon.flags & LISTENING  # so it may make offers too
         if not beacon.flags & LISTENING and self._may_send_extra() and self._should_offer(beacon):
             self._extras += 1
-            self._tries_max = is_lost and beacon.count % 2 == 0  # it may be out of reach at min
+            # One that was heard at max may be out of reach at min.
+            self._tries_max = is_lost and not beacon.flags & AT_MIN and beacon.count % 2 == 0
             self._beacon_timer.start(0, self._schedule.spread)
 
     def _should_offer(self, beacon: "Beacon") -> bool:
@@ -248,7 +250,8 @@ class Parent:
         ack = struct.pack(ACK, body[:ID_SIZE], ticket & _MOST, ticket >= 0, full)
         self._link.send_now(frames.READING_ACK, ack, frames.EVERYONE, self.token, level)
         if is_new or self._idle_frames < _MOST_IDLE_FRAMES:
-            self._window.start(self._schedule.long_window)
+            is_pending = frames.kind_of(frame) == frames.PENDING and not full
+            self._window.start(self._schedule.long_window * (PENDING_WINDOWS if is_pending else 1))
         self._idle_frames += not is_new
 
     def _take(self, reading: bytes) -> tuple[int, bool]:

@@ -47,7 +47,6 @@ _GRACE = const(20)  # in which an orphan looks for another parent before it tell
 _SHORT_GRACE = const(3)
 _CHOOSY = const(6)  # of those, in which it takes no poor link, as a patch would be cheaper
 _STALE_AFTER = const(24)  # with a route age that only grows, the route must be a loop
-_LINGER = const(4)  # awake with a new route, for the neighbours that have none yet
 
 
 def link_cost(quality: int) -> int:
@@ -161,7 +160,7 @@ class Route:
             self._probation -= self._unanswered < _MOST_UNANSWERED // 4
         else:
             if self.cost == NO_ROUTE:
-                self.scan.listen(_LINGER)
+                self.scan.linger()
             self._set_cost(min(beacon.cost + self._link_cost() + at_max, NO_ROUTE - 1))
         self._floors[1] = min(self._floors[1], self.cost)
         self.on_beacon(beacon)
@@ -202,6 +201,8 @@ class Route:
     def _consider(self, beacon: "Beacon") -> None:
         self._heard += beacon.cost + AT_MAX >= self.cost  # it wants the same parents as this mote
         self._rivals = max(self._rivals, self._heard)
+        if beacon.cost == NO_ROUTE:
+            self.scan.linger(again=True)
         if beacon.cost == NO_ROUTE or beacon.route_time == LONG_AGO:
             return
         if beacon.address == self._last_parent and beacon.cost > self.cost:

@@ -19,6 +19,8 @@ _EARNED_IN = const(50)  # a period of listening, so 2% of the time
 _MOST_SAVED = const(64)
 _CALM = const(10)  # with no change of route, after which a new plan has settled
 _LONGEST_SETTLING = const(32)
+_LINGER = const(4)
+_LONGEST_LINGER = const(10)
 
 _SECOND_LOOKS = const(4)
 
@@ -31,7 +33,7 @@ class Scan:
         self._window, self._settling = sleep.listening_window(), sleep.listening_window()
         self._timer = sleep.wake_time(self._look)
         self._credit = _MOST_SAVED * _EARNED_IN
-        self._settling_left = self._lost_for = 0
+        self._settling_left = self._linger_left = self._lost_for = 0
         self.reset()
 
     @property
@@ -54,6 +56,13 @@ class Scan:
         elif not self.settling or self._settling_left <= _CALM:
             return
         self._settling.start(_CALM * self._schedule.round)
+
+    def linger(self, again: bool = False) -> None:
+        """Offer a new route, and `again` to neighbours that have been lost too long to scan."""
+        if not again:
+            self._linger_left = _LONGEST_LINGER * self.has_been_lost
+        if not again or self._linger_left > _LINGER:
+            self.listen(_LINGER)
 
     def listen(self, rounds: int) -> None:
         """Listen for so long from now, and no longer, if the budget allows."""
@@ -88,6 +97,7 @@ class Scan:
     def tick(self, lost: bool, content: bool) -> None:
         """A period has passed."""
         self._settling_left -= 1
+        self._linger_left -= 1
         spent = _EARNED_IN if self._window.due is not None else 0
         self._credit = min(self._credit + 1 - spent, _MOST_SAVED * _EARNED_IN)
         self._waited += 1

@@ -18,6 +18,7 @@ AT_MAX_EVERY = 8  # periods
 LONG_WINDOW_EVERY = 4  # periods, and all the time for a mote that is busy
 BUSY, ALWAYS = 24, 64  # shares of the recent periods in which readings came
 OFFER_TURNS = 4  # over which the answers to a leaf's search fall
+PENDING_WINDOWS = 4  # long ones, for a reading that is known to be coming over a lossy link
 MOST_MISSES = 7  # fewer than AT_MAX_EVERY, or the beacons at max alone would hold a child
 
 NO_ROUTE = 0xFFFF

@@ -2,7 +2,7 @@
 
 from ..core.const import const
 from ..drivers import WORST_DRIFT
-from .schedule import LISTENING, MAX_COUNT, MOST_MISSES, jitter, make_token
+from .schedule import LISTENING, MAX_COUNT, MOST_MISSES, SENT_AT_MAX, jitter, make_token
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from .schedule import Beacon, Schedule
 
 _DRIFT_BITS = const(18)  # the drift is a fraction with so many binary places
+_LOSSY_MISSES = const(4)  # in a row, that a link which then carries on is known to have
+_MOST_LOSSY_MISSES = const(11)  # as its parent is probably still there, and dear to find again
 
 
 class TimeSync:
@@ -28,11 +30,16 @@ class TimeSync:
         self.on_miss: Callable[[Beacon], None]  # set by the `Child`; given the beacon that was due
         self.was_out = False  # the last beacon came so far off its time that misses were no loss
         self._drift = self._doubt = self.misses = self._closes_at = 0
-        self.most_misses = MOST_MISSES
+        self.is_raised = self._is_lossy = False  # a link that needs max is lossy as a rule
+
+    @property
+    def _most_misses(self) -> int:
+        is_lossy = self._is_lossy and not self._last.flags & SENT_AT_MAX
+        return _MOST_LOSSY_MISSES if is_lossy or self.is_raised else MOST_MISSES
 
     def follow(self, beacon: "Beacon") -> None:
         """Start to track a new parent."""
-        self._drift, self._last = 0, beacon
+        self._drift, self._last, self._is_lossy = 0, beacon, False
         self.expect_after(beacon, unsure=True)
 
     def stop(self) -> None:
@@ -51,12 +58,13 @@ class TimeSync:
         error = beacon.heard - last.heard - elapsed
         if (
             elapsed <= 0
-            or periods > self.most_misses
+            or periods > self._most_misses
             or abs(error) > self._schedule.widest_guard(elapsed)
         ):
             return False
         error -= elapsed * self._drift >> _DRIFT_BITS
         self.was_out = abs(error) > 2 * self._schedule.guard
+        self._is_lossy |= self.misses >= _LOSSY_MISSES and not self.was_out
         if 2 * elapsed > last.period:
             step = (error << _DRIFT_BITS) // elapsed
             # A small error is mostly the wait for a poll, and says little about the clocks.
@@ -93,7 +101,7 @@ class TimeSync:
 
     def _miss(self) -> None:
         self.misses += 1
-        if self.misses < self.most_misses:
+        if self.misses < self._most_misses:
             self._expect()
         else:
             self._on_lost()

@@ -24,7 +24,7 @@ def carried(sim):
     hops = []
 
     def tap(sent):
-        if frames.kind_of(sent.frame) == frames.READING and frames.sender_of(sent.frame):
+        if frames.kind_of(sent.frame) in frames.READINGS and frames.sender_of(sent.frame):
             hops.append((sent.sender, sim.id_of(int.from_bytes(sent.frame[2:4]) & 0xFFF)))
 
     sim.medium.taps.append(tap)

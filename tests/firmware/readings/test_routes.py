@@ -6,7 +6,7 @@ from mesh import deploy, row
 
 from twolsra import Network
 from twolsra.simulation import Simulation
-from twolsra.simulation._readings_run import settle
+from twolsra.simulation._readings_run import Host, settle
 from twolsra_mote.link import frames
 from twolsra_mote.readings import schedule
 
@@ -96,6 +96,24 @@ def test_a_link_that_needs_max_is_not_given_up_for_a_run_of_lost_beacons():
     assert route._healer.boosted and not route._healer.patched
 
 
+def test_nor_is_one_that_has_carried_on_after_a_shorter_run():
+    sim = asleep(row(0, 1), (1, 2))
+    lose_beacons(sim, 2, 4)
+    lose_beacons(sim, 2, 9)
+    assert periods_listened(sim, 2, 2) < 0.1
+
+
+def test_a_lossy_link_carries_the_readings_of_eighteen_motes():
+    sim = asleep(row(0, 2, 4, 6), (1, 2, 3, 4))
+    sim.medium.set_loss(2, 3, 0.35)
+    sim.medium.set_loss(3, 2, 0.35)
+    host = Host(sim)
+    for turn in range(200):
+        sim.mote(4).send_to_gateway(turn.to_bytes(2))
+        host.run(12 * PERIOD / 18)
+    assert sum(sim.mote(mote)._readings.queue.waiting for mote in (3, 4)) < 30
+
+
 def long_lost():
     sim = asleep(row(0, 2, 4), (1, 2, 3))
     sim.medium.set_loss(1, 2, 1)
@@ -110,6 +128,19 @@ def test_a_route_that_comes_back_only_briefly_does_not_restart_the_eager_scans()
     sim.run(10 * PERIOD)
     sim.medium.set_loss(1, 2, 1)
     assert periods_listened(sim, 2, 200) < 6
+
+
+def test_a_mote_with_a_new_route_goes_on_offering_it_to_a_neighbour_that_is_still_lost():
+    sim = long_lost()
+    sim.medium.set_loss(1, 2, 0)
+    sim.medium.set_loss(2, 3, 1)
+    run_until(sim, lambda: route_of(sim, 2).parent)
+    sim.run(5 * PERIOD)
+    sim.medium.set_loss(2, 3, 0)
+    sim.run(4 * PERIOD)
+    assert route_of(sim, 3).parent and not route_of(sim, 3).scan.settling
+    sim.run(5 * PERIOD)
+    assert periods_listened(sim, 2, 2) < 0.1
 
 
 def test_a_long_lost_mote_offers_no_route_over_a_link_that_only_one_probe_crossed():
