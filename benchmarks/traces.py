@@ -1,10 +1,11 @@
 """What plans deliver and draw while the links follow the Grenoble trace, a channel at a time.
 
-usage: python benchmarks/traces.py [CHANNEL...] [--hours 44] [--seed 0]
+usage: python benchmarks/traces.py [CHANNEL...] [--hours 44] [--seeds 1]
 
 The motes have an nRF24, sleep, and send a reading every 10 minutes to mote 0. Min power is taken
 to be 20 dB weaker than the trace's, and is not heard below -90 dBm. Each plan is made from the
-channel that it then runs on. A channel takes a few minutes.
+channel that it then runs on. A channel takes a few minutes for each seed, and is judged by the
+sums over its seeds.
 """
 
 import argparse
@@ -55,7 +56,7 @@ def play(
     return run.delivered, run.sent, run.energy(CURRENTS).radio_ma
 
 
-def judge(channel: int, survey: Survey, hours: float, seed: int) -> bool:
+def judge(channel: int, survey: Survey, hours: float, seeds: int) -> bool:
     try:
         chosen = plans(survey)
     except NoPlanError as error:
@@ -65,8 +66,10 @@ def judge(channel: int, survey: Survey, hours: float, seed: int) -> bool:
     if channel != 20:  # the only one on which that plan is judged
         del chosen[FEWEST]
     for name, at_max in chosen.items():
-        delivered[name], sent, current[name] = play(survey, at_max, hours, seed)
-        figures = f"{current[name]:.3f} mA, {delivered[name]:,} of {sent:,} delivered"
+        runs = [play(survey, at_max, hours, seed) for seed in range(seeds)]
+        delivered[name], sent, current[name] = map(sum, zip(*runs, strict=True))
+        each = ", ".join(f"{ma:.4f}" for *_, ma in runs)
+        figures = f"{each} mA; {delivered[name]:,} of {sent:,} delivered"
         print(f"       channel {channel}, {name}, {len(at_max)} at max: {figures}", flush=True)
     share, what = delivered[DEFAULT] / delivered[FULL], f"channel {channel}, beside full power"
     met = verdict(f"{what}, the default plan delivers", f"{share:.2%}", share >= 0.999)
@@ -80,8 +83,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("channels", nargs="*", type=int, default=range(11, 27))
     parser.add_argument("--hours", type=float, default=44)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seeds", type=int, default=1)
     args = parser.parse_args()
     trace = read_survey(SHARED / "real/grenoble_6tisch.k7.gz")
-    results = [judge(at, trace.select(channel=at), args.hours, args.seed) for at in args.channels]
+    results = [judge(at, trace.select(channel=at), args.hours, args.seeds) for at in args.channels]
     sys.exit(not all(results))

@@ -73,7 +73,7 @@ def test_retire(remote, twolsra):
     assert "--replace" in twolsra("retire", 1, *PORT, status=2).err
 
 
-@pytest.mark.parametrize("damage", ['"letters": [3]', '"letters": [], "last_serial": null'])
+@pytest.mark.parametrize("damage", ['"letters": [3]', '"last_serial": null', '"parcel": "0x"'])
 def test_a_damaged_outbox_is_named(remote, twolsra, damage):
     remote.path.with_name("site.toml.outbox").write_text(f'{{"format_version": 1, {damage}}}')
     assert "site.toml.outbox: is damaged" in twolsra("send", 2, "01", *PORT, status=2).err

@@ -172,6 +172,13 @@ def test_both_objectives_match_brute_force_under_every_rule(method, monkeypatch)
     assert len(excess) > 25 and min(excess) > -1e-9 and np.mean(excess) < 0.001
 
 
+@pytest.mark.parametrize("objective", FIGURES)
+def test_motes_that_cannot_reach_the_sink_stay_at_max_unless_pinned(objective):
+    net = Network.from_positions([(x, 0) for x in (0, 5, 100, 105, 110)], 10, 20)
+    plan = solve(net, objective=objective, usage=ASLEEP, per_island=True, force_min=[4])
+    assert {2, 3, 4} & {*plan.max_power} == {2, 3}
+
+
 def test_with_no_time_the_plan_is_the_better_of_the_two_obvious_ones():
     net = uniform(60, seed=1)
     plan = solve(net, objective="energy", usage=replace(ASLEEP, sink=net.ids[0]), time_limit=0)

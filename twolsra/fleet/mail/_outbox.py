@@ -127,7 +127,9 @@ class Outbox:
         try:
             document = json.loads(data)
             if (version := document["format_version"]) == FORMAT_VERSION:
-                return msgspec.convert(document, Mail)
+                box = msgspec.convert(document, Mail)
+                bytes.fromhex(" ".join([box.parcel, *(each.sealed for each in box.letters)]))
+                return box
         except (ValueError, LookupError, TypeError):
             hint = "delete it, and repeat any command that had not reached all its motes"
             raise InputError("is damaged", file=self.path, hint=hint) from None

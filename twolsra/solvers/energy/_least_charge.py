@@ -164,7 +164,8 @@ def least_charge(
         return bool(strain(model, on).max() <= 1)
 
     thrifty, least_of_leaves = _leaf_levels(ask, model, fewest)
-    lowest = fewest.at_max | (thrifty & (objective != "count"))
+    stranded = ~island & ~ask.pinned_min  # their only hope is a link too weak to count
+    lowest = fewest.at_max | ((thrifty | stranded) & (objective != "count"))
     least, fewest_fits = model(lowest), fits(lowest)
     motes, highest = np.flatnonzero(free).tolist(), lowest | free
     search = Search(model, objective, motes, can_lower, highest, ask.deadline, ask.cost_of_each())
