@@ -61,11 +61,11 @@ def messages() -> bool:
 
 
 def delays(site: Remote, urgent: bool) -> list[float]:
-    """Of one reading from each mote, a minute apart."""
+    """Of five readings from each mote, a minute apart."""
     sim, host, made = site.sim, Host(site.sim), {}
     came: dict[bytes, float] = {}
     host.on_arrival = lambda arrival: came.setdefault(arrival.payload, sim.now)
-    for mote in LAB.ids[1:]:
+    for mote in [*LAB.ids[1:]] * 5:
         made[name := f"!{sim.now:.0f}".encode()] = sim.now
         sim.mote(mote).send_to_gateway(name, urgent=urgent)
         host.run(60)

@@ -252,6 +252,8 @@ def start(
         _board._attach(on_receive, on_message)
         return _board
     finally:
+        if not _board:
+            forget("readings")  # so that the next call has their constructors
         # Timers scatter long integers after 12 days, so go on collecting before the heap is full.
         gc.collect()
         _collect_every(gc.mem_free() // 4 if theirs < 0 else theirs)

@@ -59,16 +59,11 @@ def forget(*names: str) -> None:
 
 
 def _forget_constructors() -> None:
-    """A board makes its mote and the parts of its readings only once, and that code takes 2 KB."""
-    if sys.implementation.name != "micropython":
-        return
-    classes: list[Any] = [Mote]
+    """A board makes the parts of its readings only once, and needs the heap that this frees."""
     for name, module in sys.modules.items():
-        if name.startswith("twolsra_mote.readings."):
-            classes += [each for each in module.__dict__.values() if isinstance(each, type)]
-    for each in classes:
-        if each.__name__ not in ("Beacon", "_Probe", "Slots"):  # which are made again and again
-            each.__init__ = None
+        for each in module.__dict__.values() if name.startswith("twolsra_mote.readings.") else ():
+            if isinstance(each, type) and each.__name__ not in ("Beacon", "_Probe", "Slots"):
+                each.__init__ = None  # type: ignore[misc]
 
 
 class Mote:
@@ -141,7 +136,7 @@ class Mote:
             # The orders load last, so that the heap which they give up for mail is in one piece.
             if sleep and not gateway and has_room(_RELAY_HEAP):
                 self._start_readings()
-                if self._is_only_one:
+                if self._is_only_one and sys.implementation.name == "micropython":
                     _forget_constructors()
             self._load_orders(gateway)
         if on_receive or not (sleep or role == LEAF):
@@ -272,6 +267,8 @@ class Mote:
             return
         if self._start_readings():
             self._handlers[frames.ROUTE](sender, frame, rssi)
+            return
+        if beacon[10:12] == b"\xff\xff":  # its sender has no route
             return
         from .readings import packet
 

@@ -334,6 +334,9 @@ def test_costs_in_a_currency(text):
         ("id,cost\n1,$4\n2,€5\n", "one currency"),
         ("id,cost (£)\n1,4\n2,€5\n", "one currency"),
         ("id;cost\n1;$4\n2;$1,250\n", "a decimal or thousands"),
+        ("id;cost\n1;$2,500\n2;$1,250\n", "a decimal or thousands"),
+        ("id,cost\n1,900 €\n2,1.250 €\n", "a decimal or thousands"),
+        ("id,cost in EUR\n1,900\n2,1.250\n", "a decimal or thousands"),
     ],
 )
 def test_costs_in_doubt(text, cause):

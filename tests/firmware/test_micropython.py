@@ -150,6 +150,7 @@ def test_a_neighbour_makes_a_mote_load_only_code_that_fits(
 ):
     flash(tmp_path, "espnow", use)
     with in_a_crowd(micropython32, environment, tmp_path, heap_k, use == "plain") as crowd:
+        crowd.say(frames.ROUTE, 3, b"lost" + b"\xff" * 8)  # it cannot pass a notice on
         crowd.say(frames.ROUTE, 2, b"")
         crowd.chatter(1, as_neighbours=True)
         assert (module in crowd.modules()) == loads
@@ -308,3 +309,29 @@ def test_a_relay_that_has_no_heap_to_stay_awake_goes_back_to_sleep(
         assert site.fleet().sync().undone
         assert len(mote.causes) >= 5, mote.printed
         assert moistures(site) == {(412).to_bytes(2)}
+
+
+CUT_SHORT = """
+import sys
+from twolsra_mote.board import start
+
+class Interrupted:
+    def __getattr__(self, name):
+        raise KeyboardInterrupt
+
+sys.modules["twolsra_mote.orders.apply"] = Interrupted()
+try:
+    start()
+except KeyboardInterrupt:
+    del sys.modules["twolsra_mote.orders.apply"]
+    print(start().mote.send_to_gateway(b"again"))
+    start().run()
+"""
+
+
+def test_a_start_that_was_cut_short_can_be_repeated(micropython32, environment, tmp_path):
+    sim = Simulation(row(0, 2), key=KEY, interval=30, sleep=True)
+    with bridged(micropython32, environment, tmp_path, sim, 128) as mote:
+        (tmp_path / "main.py").write_text(CUT_SHORT)
+        sim.run(10)
+    assert mote.printed == ["True\n"] and not mote.causes

@@ -122,6 +122,11 @@ def plain_numbers(text: str) -> Floats | None:
     return None
 
 # %% ../../../nbs/reference/files/tables/columns.ipynb #2e8ce3dd
+def _is_money(table: Table, role: str) -> bool:
+    text = tidy(" ".join([heading_unit(table, role), *table.text(role)]))
+    return any(unit in text for unit in CURRENCIES)
+
+
 def mark_is_decimal(table: Table, role: str, mark: str) -> bool:
     """Whether the mark in a cell like 1,250 or 1.250 is decimal. Raises InputError if unclear."""
     if chosen := table.file.use("decimal"):
@@ -138,7 +143,8 @@ def mark_is_decimal(table: Table, role: str, mark: str) -> bool:
         return False
     large = [t for r in quantities if r in table and quantities[r].large for t in table.text(r)]
     has_bare = any(re.search(r"\0[^\d\0]*[1-9]\d{0,2}[^\d\0]*\0", f"\0{text}\0") for text in large)
-    if not marks and ((mark == "." and separator != ";") or (separator in "; " and not has_bare)):
+    is_usual = (mark == "." and separator != ";") or (separator in "; " and not has_bare)
+    if is_usual and not marks and not _is_money(table, role):  # which seldom has three decimals
         return True
     hint = "Give `decimal='point'` or `decimal='comma'`"
     raise InputError("may be a decimal or thousands", hint=hint)
