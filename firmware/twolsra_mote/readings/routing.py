@@ -185,7 +185,7 @@ class Route:
             self._set_cost(NO_ROUTE)
         self._healer.set_patched(False)
         self._forget()
-        self.scan.reset()
+        self.scan.reset(grace // 2)  # a second scan fits in, as the one beacon at max may be missed
         self.scan.search()
         self.on_beacon(None)
 

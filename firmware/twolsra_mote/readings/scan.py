@@ -69,10 +69,10 @@ class Scan:
         if self._credit >= rounds * _EARNED_IN:
             self._window.start(rounds * self._schedule.round)
 
-    def reset(self) -> None:
+    def reset(self, waited: int = 0) -> None:
         """Something has changed, so the gaps are short again, unless it `has_been_lost`."""
         self._gap = _LOST_GAP if self.has_been_lost else _FIRST_GAP
-        self._waited = self._tries_left = 0
+        self._waited, self._tries_left = waited, 0
 
     def search(self, lost: bool = True) -> None:
         """Early on, a lost mote listens for long enough to hear every neighbour at max."""

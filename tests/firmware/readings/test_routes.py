@@ -114,6 +114,20 @@ def test_a_lossy_link_carries_the_readings_of_eighteen_motes():
     assert sum(sim.mote(mote)._readings.queue.waiting for mote in (3, 4)) < 30
 
 
+@pytest.mark.parametrize("phase", [0, 4])
+def test_an_orphan_that_misses_a_beacon_at_max_hears_the_next_before_it_tells_its_children(phase):
+    sim = asleep(row(0, 1, 2, 3), ())
+    sim.run(phase * PERIOD)
+    route = route_of(sim, 3)
+    sim.kill(2)
+    sim.medium.set_loss(1, 3, 1)
+    run_until(sim, lambda: not route.parent)
+    sim.run(9 * PERIOD)
+    sim.medium.set_loss(1, 3, 0)
+    run_until(sim, lambda: route.parent or route.cost == schedule.NO_ROUTE)
+    assert route.parent and route_of(sim, 4).parent.address == 3
+
+
 def long_lost():
     sim = asleep(row(0, 2, 4), (1, 2, 3))
     sim.medium.set_loss(1, 2, 1)
