@@ -8,6 +8,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from random import Random
@@ -109,12 +110,15 @@ def update_on(radio: str, interval: int, seed: int) -> bool:
         spent = {mote: (each - before[mote]) for mote, each in sim.ledger().items()}
     del spent[sim.gateway]
     days = [each.on / (DAY * usual.radio_on[mote]) for mote, each in spent.items()]
+    ma, usual_ma = (run.energy(radio).motes for run in (replace(usual, ledger=spent), usual))
+    charge = max(ma[mote] / usual_ma[mote] for mote in ma) * (ended - began) / DAY
     sending = max((each.sending_min + each.sending_max) / each.total for each in spent.values())
     text = (
         f"{len(updated.done)} of 54 keep it; on all after {(times['copy'] - began) / 60:.0f}"
         f" min, and confirmed after {(ended - began) / 60:.0f}, where the command said "
         f"{steps['estimate'].seconds / 60:.0f}; {sum(days) / len(days):.2f} days' radio time on "
-        f"average, and {max(days):.2f} at most; the busiest sends for {sending:.2%} of the time"
+        f"average, and {max(days):.2f} at most; with the board, at most {charge:.2f} days' charge;"
+        f" the busiest sends for {sending:.2%} of the time"
     )
     is_met = updated.complete and (radio != "espnow" or (ended - began < HOUR and max(days) < 2))
     return verdict(f"4 KB on {radio}", text, is_met and (radio != "lora" or sending <= 0.01))
