@@ -64,6 +64,7 @@ def test_islands_still_need_per_island():
 def test_with_no_time_the_plan_is_still_sparse_and_the_caller_compiles_nothing(monkeypatch):
     net = uniform(5000, seed=1)
     assert 40_000 < net.n + len(net.min_edges) + len(net.max_edges) < _compiling.WORTH_COMPILING
+    monkeypatch.setattr(_compiling, "_twins", {})  # as in a process that has compiled nothing yet
     monkeypatch.setattr(_compiling, "compiled", lambda kernel: pytest.fail(f"compiled {kernel}"))
     plan = redundant(net, time_limit=0)
     assert biconnected(net.links(plan.at_max)) == biconnected(net.links(True))
