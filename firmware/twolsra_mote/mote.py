@@ -61,7 +61,10 @@ def forget(*names: str) -> None:
 def _forget_constructors() -> None:
     """A board makes the parts of its readings only once, and needs the heap that this frees."""
     for name, module in sys.modules.items():
-        for each in module.__dict__.values() if name.startswith("twolsra_mote.readings.") else ():
+        if not name.startswith("twolsra_mote.readings."):
+            continue
+        for each in module.__dict__.values():
+            # These three are made again and again.
             if isinstance(each, type) and each.__name__ not in ("Beacon", "_Probe", "Slots"):
                 each.__init__ = None  # type: ignore[misc]
 
@@ -79,7 +82,7 @@ class Mote:
     What letters from the host have changed stands in place of `key`, `interval_s` and `sleep`.
     """
 
-    _is_only_one = False  # as on a board
+    _is_only_one = False  # True on a board
     # The board's part in letters.
     _on_message: "Callable[[bytes], str | None] | None" = None  # returns the program's fault
     _restart: "Callable[[str], None] | None" = None  # given a fault of the program, or ""

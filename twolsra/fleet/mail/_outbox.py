@@ -128,7 +128,8 @@ class Outbox:
             document = json.loads(data)
             if (version := document["format_version"]) == FORMAT_VERSION:
                 box = msgspec.convert(document, Mail)
-                bytes.fromhex(" ".join([box.parcel, *(each.sealed for each in box.letters)]))
+                for text in (box.parcel, *(each.sealed for each in box.letters)):
+                    bytes.fromhex(text)  # so that damage shows here, and not as it is sent
                 return box
         except (ValueError, LookupError, TypeError):
             hint = "delete it, and repeat any command that had not reached all its motes"
