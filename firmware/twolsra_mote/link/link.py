@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 _OUTBOX_SIZE = const(12)
 _LONGEST_LAG_MS = const(60)
+_MOST_KEY_REQUESTS = const(8)  # in a burst
 
 
 class Link:
@@ -31,7 +32,7 @@ class Link:
         self.asleep = False
         self.reserved = False  # what is left of a duty budget is kept for a route beacon
         self._radio, self._timers = radio, timers
-        self._last_lag = self._next_key_request = 0
+        self._last_lag = self._key_requests_paid = 0
         self.awaits_key = False
         self._tuned: int | None = None  # a soft reset may have left any power behind
         self.rest_at(level)
@@ -85,10 +86,15 @@ class Link:
 
     def ask_for_key(self, to: int) -> bool:
         """The site may have had a new key while this mote was away. True if it has now asked."""
-        now = self._timers.now
-        if now < self._next_key_request or not self.send_untagged(frames.KEY_REQUEST, to, b""):
+        now, gap = self._timers.now, self.timing.period
+        debt = max(self._key_requests_paid - now, 0)
+        # Chance keeps the rate. With a fixed gap, a retired mote whose beacon comes just before
+        # a neighbour's would draw every request, and motes that ask together would always collide.
+        if self._timers.random.getrandbits(30) % (_MOST_KEY_REQUESTS * gap) < debt:
             return False
-        self._next_key_request, self.awaits_key = now + self.timing.period, True
+        if not self.send_untagged(frames.KEY_REQUEST, to, b""):
+            return False
+        self._key_requests_paid, self.awaits_key = now + debt + gap, True
         return True
 
     def wait_ms(self) -> int:

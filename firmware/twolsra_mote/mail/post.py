@@ -38,6 +38,7 @@ _WHOLE_BLOCK = const(0x3FFFFFFF)
 _MOST_FAILURES = const(3)  # in a row, after which it waits for the next meeting
 _MOST_WAITS = const(2000)  # in a meeting, for pages that are meant for a sibling
 _KEY_COST = const(64)  # in frames of mail, since anyone can ask and the search takes time
+_MAIL_PERIODS = const(2)  # after a child's request, in which the parent listens for more
 _MOST_REST = const(16)  # meetings left out, when many have brought nothing
 
 
@@ -231,7 +232,10 @@ class Post:
     def hear_want(self, sender: int, frame: bytes, rssi: int | None) -> None:
         parent = self._as_parent
         body = self._link.open(frame, parent.token) if parent else None
-        if not parent or not body or not parent.may_mail(0 if any(body) else 1):
+        if not parent or not body:
+            return
+        parent.mail_periods = _MAIL_PERIODS
+        if not parent.may_mail(0 if any(body) else 1):
             return
         _, file, block = struct.unpack_from(_BLOCK_NAME, body)
         name, file = body[:6], file & 1

@@ -49,7 +49,6 @@ _MOST_IDLE_FRAMES = const(8)  # in a period, that prolong the window and bring n
 _MOST_EXTRAS = const(4)  # beacons in a period
 _MOST_MAIL = const(1500)  # frames in a period
 _MAIL_TURNS = const(16)
-_MAIL_PERIODS = const(2)  # after a request, in which it listens for more
 _YOUNG = const(16)  # periods after a restart, in which children may look for it in vain
 _MOST = const(0xFFFF)  # that a field of two bytes holds
 
@@ -173,7 +172,6 @@ class Parent:
 
     def may_mail(self, frames_sent: int) -> bool:
         """Mail comes out of the backlog's share of the period, and has the first call on it."""
-        self.mail_periods = _MAIL_PERIODS
         if self._mail_left <= 0:
             return False
         self._mail_left -= frames_sent

@@ -76,6 +76,54 @@ def test_a_mote_that_has_long_been_lost_looks_for_a_parent_as_soon_as_it_has_the
     assert site.sim.mote(3)._readings.as_parent.route.parent
 
 
+@pytest.mark.parametrize("sleep", [True, False])
+def test_a_neighbour_that_never_answers_does_not_use_up_the_requests_for_a_key(tmp_path, sleep):
+    """As a retired mote does that is left on its post, or another site."""
+    site = Remote(tmp_path, LINE, interval=600, sleep=sleep)
+    site.sim.kill(5)
+    site.fleet().retire(3)
+    sim, beacon = site.sim, frames.make_head(frames.ROUTE, 99, 0) + bytes(28)
+
+    def come_just_before_the_next(sent):
+        if frames.kind_of(sent.frame) == frames.ROUTE and sent.sender == 4:
+            sim.after(40, lambda: sim.medium.radios[4].deliver(beacon))
+            if 5 not in sim.running():
+                sim.after(1, lambda: sim.reboot(5))
+
+    sim.medium.taps.append(come_just_before_the_next)
+    sim.run(600)
+    assert radio_keys(site)[5] == radio_keys(site)[1]
+
+
+def test_a_crowd_of_strangers_gets_few_requests_for_a_key(tmp_path):
+    sim, requests = Remote(tmp_path, row(0, 9), sleep=False).sim, []
+    sim.medium.taps.append(lambda sent: requests.append(frames.kind_of(sent.frame)))
+    for stranger in range(3000):
+        sim.medium.radios[1].deliver(frames.make_head(frames.ROUTE, 9 + stranger, 0) + bytes(28))
+        sim.run(1)
+    # Each is sent twice.
+    assert 90 < requests.count(frames.KEY_REQUEST) / 2 < 110
+
+
+def test_a_request_for_a_key_does_not_make_a_parent_listen_for_mail(tmp_path):
+    site = Remote(tmp_path, LINE, interval=600, radio="nrf24")
+    site.fleet().retire(3)
+    site.sim.kill(3)
+    radio, spent = site.sim.medium.radios[1], []
+
+    def ask(sent):
+        if frames.kind_of(sent.frame) == frames.ROUTE and sent.sender == 2:
+            site.sim.after(0.002, lambda: radio.deliver(frames.make_head(frames.KEY_REQUEST, 3, 2)))
+
+    site.sim.run(3600)
+    for _ in range(2):
+        before = radio.ledger()
+        site.sim.run(3 * 3600)
+        spent.append((radio.ledger() - before).on)
+        site.sim.medium.taps.append(ask)
+    assert spent[1] < 1.2 * spent[0]
+
+
 def test_requests_for_a_key_cannot_keep_a_mote_awake(tmp_path):
     site = Remote(tmp_path, LINE, interval=600, radio="nrf24")
     site.sim.kill(5)
