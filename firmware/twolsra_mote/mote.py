@@ -266,7 +266,7 @@ class Mote:
     def _hear_first_beacon(self, sender: int, frame: bytes, rssi: int | None) -> None:
         beacon = self._link.open(frame) if self._timers.now >= self._notice_due else None
         if not beacon:
-            self._link.ask_for_key(sender)
+            self._link.ask_for_key(sender, self._link.timing.hop)
             return
         if self._start_readings():
             self._handlers[frames.ROUTE](sender, frame, rssi)

@@ -75,25 +75,21 @@ class Link:
         self._last_lag = lag
         return True
 
-    def send_untagged(self, kind: int, to: int, body: bytes) -> bool:
+    def send_untagged(self, kind: int, to: int, body: bytes = b"") -> None:
         """Between motes of which only one has the key. Twice, as the next chance may be far off."""
-        if self.wait_ms():
-            return False
         for _ in range(2):
             if not self.wait_ms():
                 self._transmit(frames.make_head(kind, self.address, to) + body, frames.MAX)
-        return True
 
-    def ask_for_key(self, to: int) -> bool:
-        """The site may have had a new key while this mote was away. True if it has now asked."""
+    def ask_for_key(self, to: int, spread: int) -> bool:
+        """The site may have had a new key. True if this mote will ask within `spread` ms."""
         now, gap = self._timers.now, self.timing.period
         debt = max(self._key_requests_paid - now, 0)
-        # Chance keeps the rate. With a fixed gap, a retired mote whose beacon comes just before
-        # a neighbour's would draw every request, and motes that ask together would always collide.
+        # Chance limits the rate. With a fixed gap, a retired mote whose beacon comes just before
+        # a neighbour's would draw every request.
         if self._timers.random.getrandbits(30) % (_MOST_KEY_REQUESTS * gap) < debt:
             return False
-        if not self.send_untagged(frames.KEY_REQUEST, to, b""):
-            return False
+        self._timers.add(lambda: self.send_untagged(frames.KEY_REQUEST, to)).start(0, spread)
         self._key_requests_paid, self.awaits_key = now + debt + gap, True
         return True
 

@@ -81,9 +81,9 @@ class Sender:
         if beacon.edition and beacon.mail != self.copied:
             self.on_mail(beacon)
 
-    def _ask_for_key(self, to: int) -> None:
-        if self._link.ask_for_key(to):
-            self.sleep.listening_window().start((OFFER_TURNS + 4) * self.schedule.turn)
+    def _ask_for_key(self, to: int, spread: int = 0) -> None:
+        if self._link.ask_for_key(to, spread):
+            self.sleep.listening_window().start(spread + (OFFER_TURNS + 4) * self.schedule.turn)
 
     def _describe_link(self) -> "tuple[int, int] | None":
         """The parent's address with the flags of the level, and the link's quality."""

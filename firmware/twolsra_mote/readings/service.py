@@ -1,9 +1,10 @@
 """Carrying readings to the gateway, and sleeping in between: the parts put together."""
 
+from ..link.frames import BODY_START, FRAME_SIZE
 from ..orders.waves import COMMIT, ROLLBACK
 from . import packet
 from .parent import Parent
-from .schedule import Beacon
+from .schedule import LISTENING, Beacon
 from .sender import Sender
 
 TYPE_CHECKING = False
@@ -90,7 +91,9 @@ class Readings(Sender):
                 if route.parent is beacon:
                     self._met(beacon)
         elif route and (not route.parent or route.parent.address == sender):
-            self._ask_for_key(sender)
+            # All its children may lack the key, and would collide if they asked at once.
+            flags = Beacon(sender, frame[BODY_START:] + bytes(FRAME_SIZE), 0).flags
+            self._ask_for_key(sender, self._link.timing.hop if flags & LISTENING else 0)
 
     def hear_ack(self, sender: int, frame: bytes, rssi: int | None) -> None:
         if self._as_child:

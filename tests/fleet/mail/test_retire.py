@@ -95,6 +95,19 @@ def test_a_neighbour_that_never_answers_does_not_use_up_the_requests_for_a_key(t
     assert radio_keys(site)[5] == radio_keys(site)[1]
 
 
+@pytest.mark.parametrize("sleep", [True, False])
+def test_siblings_that_all_lack_the_key_do_not_drown_each_other(tmp_path, sleep):
+    star = row(*(at / 20 for at in range(14)))
+    site = Remote(tmp_path, star, radio="lora", interval=7200, sleep=sleep)
+    for mote in star.ids[1:]:
+        site.sim.kill(mote)
+    site.fleet().retire(14)
+    for mote in star.ids[1:-1]:
+        site.sim.reboot(mote)
+    site.sim.run(3 * 3600)
+    assert len(set(radio_keys(site).values())) == 1
+
+
 def test_a_crowd_of_strangers_gets_few_requests_for_a_key(tmp_path):
     sim, requests = Remote(tmp_path, row(0, 9), sleep=False).sim, []
     sim.medium.taps.append(lambda sent: requests.append(frames.kind_of(sent.frame)))
