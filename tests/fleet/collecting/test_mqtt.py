@@ -180,6 +180,20 @@ def test_availability_is_right_through_restarts_and_silence(broker, publish, pro
     wait_for(lambda: states() == ["offline", "offline", "online"], seconds=5)
 
 
+def test_a_backlog_does_not_hold_up_availability(broker, publish, monkeypatch):
+    sent, send = [], _broker.Line.publish
+
+    def note(line, messages, retain):
+        sent.extend(topic for topic, _ in messages)
+        return send(line, messages, retain)
+
+    publish(broker.start().url, [(2, n) for n in range(50)])  # which nobody hears
+    monkeypatch.setattr(_broker.Line, "publish", note)
+    publish(broker.subscribe().url, [(3, n) for n in range(50)], lambda _: heard(broker, 100))
+    last = {topic: at for at, topic in enumerate(sent)}
+    assert sent.index("farm/collect/status") < min(last["farm/2"], last["farm/3"])
+
+
 def test_a_broken_connection_leaves_its_will(broker):
     broker.start().subscribe()
     line = _broker.connect(_broker.broker_at(broker.url + "/farm", "3fa9"), has_will=True)

@@ -76,8 +76,6 @@ def test_what_is_retained_or_faulty_is_refused(orchard, broker):
 @pytest.mark.parametrize("asked", [False, True])
 def test_nothing_is_taken_unless_asked_for_nor_from_an_old_broker(orchard, broker, asked):
     broker.start().subscribe()
-    for mote in set(orchard.sim.running()) - {orchard.sim.gateway}:
-        orchard.sim.kill(mote)  # simulated readings can outrun the relay, and they go before states
     with (
         broker.behind(lambda version: WRONG_VERSION if asked and version == 5 else None) as url,
         collecting(orchard, broker, url, mqtt_send=asked),

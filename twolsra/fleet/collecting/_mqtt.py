@@ -9,7 +9,7 @@ __all__ = ['Publisher']
 import json
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 
 from ...common import TwolsraError, printable
@@ -65,16 +65,20 @@ class _Offers:
             )
         return {owed[number].mote for number in declined}
 
-    def offer_late(self, line: Line) -> None:
+    def offer_late(self, line: Line) -> Iterator[None]:
+        """Pauses after each batch."""
         declined: set[str] = set()
         last = 0
         while owed := self._journal.owed("mqtt late", line.batch_size, after=last, but=declined):
             declined |= self._offer(line, owed, retain=False)
             last = max(owed)
+            yield
 
-    def offer_fresh(self, line: Line) -> None:
-        while owed := self._journal.owed("mqtt", line.batch_size):
+    def offer_fresh(self, line: Line) -> bool:
+        """One batch. False if none is owed."""
+        if owed := self._journal.owed("mqtt", line.batch_size):
             self._offer(line, owed, retain=True)
+        return bool(owed)
 
 # %% ../../../nbs/reference/fleet/collecting/mqtt.ipynb #0960a820
 class Publisher:
@@ -90,7 +94,7 @@ class Publisher:
     ) -> None:
         self.announcer, self._requests = announcer, requests
         self._broker, self._offers, self._warn = broker, _Offers(broker, journal, warn), warn
-        self._closing, self._failures = threading.Event(), 0
+        self._closing, self._failures, self._announce_at = threading.Event(), 0, 0.0
         self._thread = threading.Thread(target=self._run, daemon=True)
 
     def start(self) -> None:
@@ -127,22 +131,30 @@ class Publisher:
             )
         self._offers.skip_what_arrived(line)
         self.announcer.begin()
-        retry_at = announce_at = 0.0
+        retry_at = self._announce_at = 0.0
         while True:
             last_call = self._closing.is_set()
             if last_call or time.monotonic() >= retry_at:
-                self._offers.offer_late(line)
+                for _ in self._offers.offer_late(line):
+                    self._keep_up(line)
                 retry_at = time.monotonic() + _RETRY_SECONDS
-            self._offers.offer_fresh(line)
-            if last_call or time.monotonic() >= announce_at:
-                self.announcer.announce(line, self._offers.warn_once)
-                announce_at = time.monotonic() + _ANNOUNCE_SECONDS
-            if self._requests:
-                self._requests.attend(line, self.announcer.register)
+            self._keep_up(line)
             if last_call:
-                return
+                return self.announcer.announce(line, self._offers.warn_once)
             self._failures = 0
             line.serve(0.1)
+
+    def _keep_up(self, line: Line) -> None:
+        """Publish the fresh readings, and give states and requests a turn after each batch."""
+        is_busy = True
+        while is_busy:
+            is_busy = self._offers.offer_fresh(line)
+            # Some brokers hang up on a state, and a run that is closing does not connect again.
+            if time.monotonic() >= self._announce_at and not self._closing.is_set():
+                self.announcer.announce(line, self._offers.warn_once)
+                self._announce_at = time.monotonic() + _ANNOUNCE_SECONDS
+            if self._requests:
+                self._requests.attend(line, self.announcer.register)
 
     def close(self) -> None:
         """Wait a little for what is still owed. The rest stays in the journal."""
