@@ -37,7 +37,8 @@ _TURNS = const(5)  # over which requests are spread
 _WHOLE_BLOCK = const(0x3FFFFFFF)
 _MOST_FAILURES = const(3)  # in a row, after which it waits for the next meeting
 _MOST_WAITS = const(2000)  # in a meeting, for pages that are meant for a sibling
-_KEY_COST = const(64)  # in frames of mail, since anyone can ask and the search takes time
+_MOST_KEY_SEARCHES = const(24)  # in a period, since anyone can ask and a search takes time
+_PACED_KEY_COST = const(5)  # searches more, for an answer that comes out of a duty budget
 _MAIL_PERIODS = const(2)  # after a child's request, in which the parent listens for more
 _MOST_REST = const(16)  # meetings left out, when many have brought nothing
 
@@ -63,8 +64,8 @@ class Post:
         self._source: list[int] = []  # the edition of the parent's that those contents are of
         self._beacon: Beacon | None = None
         self._block = bytearray(BLOCK)
-        self._wanted = self._served = self._page_data = self._key_letter = b""
-        self._missing = self._to_send = self._time = 0
+        self._wanted = self._served = self._page_data = self._key_letter = self._key_period = b""
+        self._missing = self._to_send = self._time = self._key_searches = 0
         self._was_answered = False
         self._failures = self._waits = self._fruitless = self._rest = 0
 
@@ -266,11 +267,17 @@ class Post:
 
     def hear_key_request(self, sender: int, frame: bytes, rssi: int | None) -> None:
         """Its sender lacks the radio key, so neither frame has a tag. The letter has its own."""
-        if self._as_parent and self._key_timer.due is None and self._as_parent.may_mail(_KEY_COST):
+        parent = self._as_parent
+        # Keys have an allowance of their own: a leaf that is refused waits for hours.
+        if parent and parent.token != self._key_period:
+            self._key_period, self._key_searches = parent.token, _MOST_KEY_SEARCHES
+        if self._key_searches > 0 and self._key_timer.due is None:
+            self._key_searches -= 1
             for letter in self.letters_for(sender):
                 if letter[2] == KEY:
                     self._key_letter, turn = letter, self._sender.schedule.turn
                     self._key_timer.start(turn, OFFER_TURNS * turn)
+                    self._key_searches -= _PACED_KEY_COST if self._link.timing.pace else 0
 
     def _send_key(self) -> None:
         letter = self._key_letter

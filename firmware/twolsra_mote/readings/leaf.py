@@ -36,7 +36,6 @@ _ALL_TRIES = const(10)
 _PATIENT_TRIES = const(3)  # all that it makes, between searches, once the parent seems dead
 
 _SEARCH_EVERY = const(6)  # visits, after the first few have failed
-_KEY_EVERY = const(24)  # likewise, to ask whether the site has a new key
 _TOO_FAR = const(3)  # visits in a row that needed max, after which it looks for a nearer parent
 _TOO_FAR_EVERY = const(32)  # and again, if it found none
 _MOST_SENT = const(32)  # readings in a visit
@@ -124,7 +123,7 @@ class Leaf(Sender):
             self._meet([])
         if self._has_met and self._offer:
             self._met(self._offer)
-        elif self._tries >= _ALL_TRIES and self._misses % _KEY_EVERY < _SEARCH_EVERY:
+        elif self._tries >= _ALL_TRIES:
             self._ask_for_key(frames.EVERYONE)
         schedule = self.schedule
         # It waits a little longer than an interval, for the next reading.

@@ -70,7 +70,9 @@ class Reports:
     def _add_health(self, now: int, is_routine: bool) -> bool:
         link = self._link()
         if link and is_routine:
-            self._routine_due = now + _ROUTINE * self._interval_s
+            # The report of a new program comes before the route has settled.
+            wait = _ROUTINE if self._routine_due else _FIRST_ROUTINE
+            self._routine_due = now + wait * self._interval_s
         return link is not None and self._log.add_health(now, link[0], link[1], self.program)
 
     def _add_text(self, data: bytes, now: int) -> None:

@@ -4,7 +4,7 @@ from ..link.frames import BODY_START, FRAME_SIZE
 from ..orders.waves import COMMIT, ROLLBACK
 from . import packet
 from .parent import Parent
-from .schedule import LISTENING, Beacon
+from .schedule import LISTENING, LONG_WINDOW, Beacon
 from .sender import Sender
 
 TYPE_CHECKING = False
@@ -93,7 +93,8 @@ class Readings(Sender):
         elif route and (not route.parent or route.parent.address == sender):
             # All its children may lack the key, and would collide if they asked at once.
             flags = Beacon(sender, frame[BODY_START:] + bytes(FRAME_SIZE), 0).flags
-            self._ask_for_key(sender, self._link.timing.hop if flags & LISTENING else 0)
+            spread = self.schedule.long_spread if flags & LONG_WINDOW else self.schedule.spread
+            self._ask_for_key(sender, self._link.timing.hop if flags & LISTENING else spread)
 
     def hear_ack(self, sender: int, frame: bytes, rssi: int | None) -> None:
         if self._as_child:

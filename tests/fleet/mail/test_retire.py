@@ -108,6 +108,34 @@ def test_siblings_that_all_lack_the_key_do_not_drown_each_other(tmp_path, sleep)
     assert len(set(radio_keys(site).values())) == 1
 
 
+def test_siblings_behind_a_sleeping_relay_do_not_ask_at_one_moment(tmp_path):
+    site = Remote(tmp_path, row(0, 2, 3, 3.1, -1), radio="lora", interval=7200)
+    for mote in 3, 4, 5:
+        site.sim.kill(mote)
+    site.fleet().retire(5)
+    site.sim.run(7200)
+    first_asked = {}
+
+    def note(sent):
+        if frames.kind_of(sent.frame) == frames.KEY_REQUEST:
+            first_asked.setdefault(sent.sender, sent.seconds)
+
+    site.sim.medium.taps.append(note)
+    site.sim.reboot(3)
+    site.sim.reboot(4)
+    site.sim.run(7200)
+    assert 0.02 < abs(first_asked[3] - first_asked[4]) < 1
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_duty_budget_lets_all_the_leaves_have_the_key_while_the_command_waits(tmp_path, seed):
+    star, leaves = row(*(at / 20 for at in range(14))), range(2, 14)
+    site = Remote(tmp_path, star, radio="lora", interval=1800, leaves=leaves, seed=seed)
+    site.sim.run(3600)
+    site.sim.kill(14)
+    assert site.fleet().retire(14).complete
+
+
 def test_a_crowd_of_strangers_gets_few_requests_for_a_key(tmp_path):
     sim, requests = Remote(tmp_path, row(0, 9), sleep=False).sim, []
     sim.medium.taps.append(lambda sent: requests.append(frames.kind_of(sent.frame)))

@@ -39,6 +39,13 @@ def test_it_reaches_those_named_encrypted_and_health_names_it(tmp_path):
     assert site.sim.storage(1).slots[1001] is writes
 
 
+def test_health_is_told_again_once_the_routes_have_settled(tmp_path):
+    site = Remote(tmp_path, row(0, 2), interval=600)
+    assert site.fleet().update(site.program(NEW)).complete
+    kinds = [each.code for each in take(site.sim, 1800) if each[0] == 2]
+    assert kinds.count(packet.HEALTH) == 1
+
+
 @pytest.mark.parametrize("write", range(1, 19))
 def test_a_power_cut_at_any_write_leaves_the_old_program_or_the_new(tmp_path, write):
     site = Remote(tmp_path, row(0, 2), interval=24)

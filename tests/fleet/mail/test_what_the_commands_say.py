@@ -61,7 +61,7 @@ def test_sync(remote, twolsra):
     remote.edit(interval='"30s"')
     assert "3 of 3 motes are in line" in twolsra("sync", *PORT).out
     remote.edit(max_power=5)
-    assert "Stopped by 3: it stopped answering" in twolsra("sync", *PORT, status=1).out
+    assert "Stopped by 3: no answer came" in twolsra("sync", *PORT, status=1).out
     remote.edit(channel=6)
     assert "Flash these by cable: 1, 2, 3" in twolsra("sync", *PORT, status=1).out
 

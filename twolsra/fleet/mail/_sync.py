@@ -31,7 +31,7 @@ class Synced(Delivery):
         return super().complete and not self.need_cable
 
 # %% ../../../nbs/reference/fleet/mail/sync.ipynb #cde9dbea
-_STOPPED = "it stopped answering. It goes back by itself when its trial ends"
+_STOPPED = "no answer came. A mote that is cut off goes back by itself when its trial ends."
 _ON_TRIAL = "on trial"  # the subject of such letters; those that keep settings name them
 
 
