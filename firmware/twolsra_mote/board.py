@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from .system.slow_step import SlowStep
+
 _NAP_MS = const(5)  # the nRF24 holds only three frames
 _TICK_MS = const(10)  # an ESP32 idles in whole ticks, so a nap may end this much late
 _ATTENTIVE_MS = const(20_000)  # no lightsleep, which is deaf to the cable, after boot or a line
@@ -81,6 +83,7 @@ class Board:
         self.mote, self.id = mote, mote_id
         self._deep_sleep: Any = None
         self._console: Any = None
+        self._slow_step: SlowStep | None = None
         self._attentive_until = 0
         if mote.role == LEAF and sys.platform == "esp32":  # on an RP2 it saves nothing
             from .system import deep_sleep
@@ -181,12 +184,23 @@ class Board:
                     self._sleep_deeply(until_due if step else max(until_due, self._interval_ms))
                 self._rest(min(wait, until_due) if step or ms else wait)
             elif step:
+                began = timers.now
                 self._call(step)
                 self.mote.check_heap()
                 timers.read_clock()  # a slow step must leave time to relay, and none are made up
                 due = max(due + period, timers.now + period // 4)
+                if self.mote._sleeps and timers.now - began > _ROOM_FOR_A_STEP_MS:
+                    due += self._make_way(period)
             else:
                 return
+
+    def _make_way(self, every_ms: int) -> int:
+        parent = self.mote._readings and self.mote._readings.as_parent
+        if parent and not self._slow_step and has_room(_WORKING_HEAP):
+            from .system.slow_step import SlowStep
+
+            self._slow_step = SlowStep(parent)
+        return self._slow_step.delay(self.mote._timers.now, every_ms) if self._slow_step else 0
 
     def _sleep_deeply(self, ms: int) -> None:
         """If the mote may, it goes on from the start of its program after `ms`."""

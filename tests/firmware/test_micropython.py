@@ -204,8 +204,8 @@ def test_a_whole_mote_fits_and_does_not_grow(
 
 
 @contextmanager
-def bridged(micropython, environment, folder, sim, heap_k, **settings):
-    """Mote 2 of `sim`, with the example program."""
+def bridged(micropython, environment, folder, sim, heap_k, program=None, **settings):
+    """Mote 2 of `sim`, by default with the example program."""
     settings = (
         mote_settings("espnow")
         | {"address": 2, "interval_s": sim.interval, "sleep": True}
@@ -214,7 +214,7 @@ def bridged(micropython, environment, folder, sim, heap_k, **settings):
     (folder / SETTINGS_FILE).write_text(json.dumps(settings))
     (folder / "main.py").write_bytes(stock_main())
     (folder / PROGRAM_FILE).parent.mkdir()
-    (folder / PROGRAM_FILE).write_bytes(EXAMPLE.read_bytes())
+    (folder / PROGRAM_FILE).write_text(program or EXAMPLE.read_text())
     command = [micropython, "-X", f"heapsize={heap_k}K"]
     with closing(Bridge(sim, 2, command, as_on_a_board(environment, folder), folder)) as bridge:
         yield bridge
@@ -232,6 +232,30 @@ def test_a_leaf_restarts_for_each_reading_and_loads_little(micropython32, enviro
     assert sorted(ages) == pytest.approx([600 * (1 + at) - 5 for at in range(12)], abs=10)
     assert not {name.partition(".")[0] for name in modules} & {"orders", "repair", "usb", "mail"}
     assert not modules & {"readings.service", "readings.routing"}
+
+
+SLOW = """import time
+from twolsra_mote.board import start
+board = start()
+beacon, timers = board.mote._readings.as_parent._period_timer, board.mote._timers
+while not 14_000 < beacon.due - timers.now < 15_000:
+    time.sleep_ms(board.poll())
+board.run(lambda: time.sleep_ms(30_000), every_ms=60_000)
+"""
+
+
+def test_the_motes_behind_a_step_that_blocks_for_half_of_each_minute_lose_nothing(
+    micropython32, environment, tmp_path
+):
+    """The relay's beacons come once a minute too, and the step starts out across them."""
+    sim = Simulation(row(0, 2, 4, 6), key=KEY, loss=0.1, interval=900, sleep=True)
+    with bridged(micropython32, environment, tmp_path, sim, 112, SLOW) as relay:
+        sensors = sim.send_readings()
+        sim.run(2 * 3600)
+        sensors.stop()
+        sim.run(1800)
+    arrived = {(each[0], each.payload) for each in take(sim) if not each.is_report}
+    assert len(arrived) == sensors.sent >= 14 and not relay.causes + relay.printed
 
 
 PADDING = "".join(f"\n# {at:076}" for at in range(38))
