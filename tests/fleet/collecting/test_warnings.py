@@ -2,14 +2,16 @@
 
 import re
 import struct
+import sys
 import time
+from collections import Counter
 from pathlib import Path
 
 import pytest
 from orchard import Orchard
 
 from twolsra.fleet import RegisteredMote, read_site
-from twolsra.fleet.collecting import _tally
+from twolsra.fleet.collecting import _intake, _tally
 from twolsra.fleet.gateway._connection import Connection
 from twolsra.fleet.site._register import change_register
 from twolsra_mote.readings import packet
@@ -59,6 +61,34 @@ def test_a_gap_is_no_loss_however_long_it_takes_to_fill(orchard, script):
     for number in (0, 1, 2, 5, 6, 6):
         script(1100, 2, number, age=1100 - 60 * number)
     assert orchard.collect(400).missing == {} and not said(orchard)
+
+
+def test_a_reading_costs_no_more_after_many_gaps(orchard, script, monkeypatch):
+    def counted(intake, connection, take=_intake.Intake.take):
+        with intake._outputs.journal.change() as database:
+            database.set_trace_callback(lambda statement: work.update(sql=len(statement)))
+        before = sys.getprofile()
+        sys.setprofile(lambda *_: work.update(calls=1))
+        try:
+            return take(intake, connection)
+        finally:
+            sys.setprofile(before)
+
+    def cost(address, earlier):
+        for number in earlier:
+            script(0, address, number)
+        orchard.collect(count=len(earlier))
+        work.clear()
+        for number in range(10):
+            script(orchard.sim.now + 3 * number, address, 2000 + number)
+        with monkeypatch.context() as patch:
+            patch.setattr(_intake.Intake, "take", counted)
+            assert orchard.collect(count=10).readings == 10
+        return work.copy()
+
+    work = Counter()
+    whole, holed = cost(2, range(1000, 2000)), cost(3, range(0, 2000, 2))
+    assert holed["sql"] < 1.2 * whole["sql"] and holed["calls"] < 1.2 * whole["calls"]
 
 
 def test_a_loss_is_told_once_with_its_true_count_even_before_the_first_reading(orchard, script):

@@ -1,5 +1,6 @@
 """`twolsra init`, the site file and its register."""
 
+import sys
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -161,11 +162,14 @@ def test_any_id_stays_text_in_the_register(site, ids):
     assert set(tomllib.loads(site.path.read_text())["motes"]) == set(ids)
 
 
-def test_boards_registered_at_the_same_time_get_different_ids(site):
+@pytest.mark.parametrize("platform", [sys.platform, "win32"])
+def test_boards_registered_at_the_same_time_get_different_ids(site, monkeypatch, platform):
     def register(board):
         change_register(site.path, lambda s: enrol(s, next_id(s, board), board))
 
-    with ThreadPoolExecutor(4) as pool:
+    register("a")  # so that filelock has chosen this system's kind of lock
+    with monkeypatch.context() as patch, ThreadPoolExecutor(4) as pool:
+        patch.setattr(sys, "platform", platform)
         list(pool.map(register, "abcdefghijkl"))
     assert [mote.id for mote in read_site(site.path).motes] == [str(n) for n in range(1, 13)]
     assert site.path.stat().st_mode & 0o777 == 0o600
