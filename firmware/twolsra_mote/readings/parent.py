@@ -133,7 +133,8 @@ class Parent:
         return self._sleep.listening_ms() > self._schedule.round
 
     def _flags(self) -> int:
-        is_long = self._busy >= BUSY or self._count % LONG_WINDOW_EVERY == 0
+        is_missing = self.route is not None and self.route.is_missing_parent
+        is_long = is_missing or self._busy >= BUSY or self._count % LONG_WINDOW_EVERY == 0
         is_at_min = self._healer.is_planned_at_min()
         has_route = not self.route or self.route.parent is not None
         at_max = self._tries_max and is_at_min and not self._healer.raised and has_route
@@ -143,7 +144,7 @@ class Parent:
             | AT_MIN * is_at_min
             | self._queue.full
             | self._queue.closed & STALLED
-            | MISSING * (self.route is not None and self.route.is_missing_parent)
+            | MISSING * is_missing
             | SENT_AT_MAX * at_max
         )
 
@@ -193,13 +194,15 @@ class Parent:
 
     def hear_beacon(self, beacon: "Beacon") -> None:
         """Offer a route to a sleeping mote that needs one, in the moment for which it listens."""
-        is_lost = beacon.cost == NO_ROUTE
+        is_lost, schedule = beacon.cost == NO_ROUTE, self._schedule
         self._heard += not is_lost and beacon.flags & LISTENING  # so it may make offers too
         if not beacon.flags & LISTENING and self._may_send_extra() and self._should_offer(beacon):
             self._extras += 1
             # One that was heard at max may be out of reach at min.
             self._tries_max = is_lost and not beacon.flags & AT_MIN and beacon.count % 2 == 0
-            self._beacon_timer.start(0, self._schedule.spread)
+            self._beacon_timer.start(0, schedule.spread)
+            if not is_lost:  # again, as its own children may drown the first
+                self._timers.add(self._send_beacon).start(schedule.long_spread, schedule.spread)
 
     def _should_offer(self, beacon: "Beacon") -> bool:
         if self.route and not self.route.parent:

@@ -12,7 +12,7 @@ from ..link.frames import MAX
 from .child import Visit
 from .packet import make_probe
 from .scan import Scan
-from .schedule import AT_MIN, LISTENING, LONG_AGO, NO_ROUTE, SENT_AT_MAX
+from .schedule import AT_MIN, LISTENING, LONG_AGO, MISSING, NO_ROUTE, SENT_AT_MAX
 from .timesync import TimeSync
 
 TYPE_CHECKING = False
@@ -101,8 +101,10 @@ class Route:
         self._periods, self._rivals, self._heard = self._periods + 1, self._heard, 0
         if self._periods % _ERA == 0:
             self._floors = [self._floors[1], self.cost]
-            if self.parent:  # a lost mote must remember which links need a patch
-                self._forget()
+        # A lost mote must remember which links need a patch. One that has just restarted may have
+        # taken its own child for its parent, and one lost probe must not keep it there.
+        if self.parent and (self._periods % _ERA == 0 or self._periods < _ERA):
+            self._forget()
         self._grace -= 1
         self._patience -= 1
         if self.parent and self._patience < 0:
@@ -205,6 +207,8 @@ class Route:
             self.scan.linger(again=True)
         if beacon.cost == NO_ROUTE or beacon.route_time == LONG_AGO:
             return
+        if beacon.flags & MISSING and not self.parent and self._periods < _ERA:
+            return  # it may be this mote's child from before a restart
         if beacon.address == self._last_parent and beacon.cost > self.cost:
             # It has restarted, and taken this mote's stale route. As a rule it soon finds a better
             # one, but not if this mote has restarted too, as all its neighbours then may have.

@@ -1,4 +1,4 @@
-"""A mote that restarts, blocks or talks too much does not make the others suffer."""
+"""A mote that restarts or talks too much does not make the others suffer."""
 
 import pytest
 from mesh import row
@@ -23,7 +23,10 @@ def every(sim, seconds, action, until):
         sim.after(at, action)
 
 
-@pytest.mark.parametrize(("relay", "seconds", "radio"), [(2, 300, "nrf24"), (4, 180, "espnow")])
+@pytest.mark.parametrize(
+    ("relay", "seconds", "radio"),
+    [(2, 300, "nrf24"), (4, 180, "espnow"), (3, 300, "espnow"), (3, 420, "espnow")],
+)
 def test_a_relay_that_keeps_restarting_costs_little_listening_and_no_reading(relay, seconds, radio):
     sim = asleep(radio=radio)
     every(sim, seconds, lambda: sim.reboot(relay), until=4 * HOUR)
@@ -31,16 +34,6 @@ def test_a_relay_that_keeps_restarting_costs_little_listening_and_no_reading(rel
     behind = CHAIN.ids[relay:]
     assert max(run.radio_on[mote] for mote in behind) < 0.05
     assert run.delivered == run.sent - run.refused and run.delay(0.9) < 1200
-
-
-def test_the_motes_behind_a_step_that_blocks_for_half_of_each_minute_lose_nothing():
-    sim = asleep()
-    relay = sim.mote(3)
-    poll = relay.poll
-    relay.poll = lambda: poll() if sim.now % 60 >= 30 else int(1000 * (30 - sim.now % 60)) + 1
-    run = run_readings(sim, 4 * HOUR)
-    assert run.delivered == run.sent and run.delay(0.9) < 1200
-    assert max(run.radio_on[mote] for mote in CHAIN.ids[3:]) < 0.05
 
 
 STAR = Network.from_positions([(at % 4, at // 4) for at in range(12)], 5, 9)

@@ -180,7 +180,12 @@ def test_a_neighbour_that_hears_nothing_gets_no_more_second_looks_after_the_firs
 def test_a_parent_that_restarts_and_takes_its_childs_stale_route_is_soon_found_out(seed):
     sim = Simulation(row(0, 2, 4, 6), radio="nrf24", interval=600, sleep=True, seed=seed)
     sim.run(12 * PERIOD)  # as after an update, when all have lately started
+    last = route_of(sim, 4).parent
+    while route_of(sim, 4).parent is last:  # so that it has not yet missed 3 at its next beacon
+        sim.run(1)
     sim.kill(2)
     sim.reboot(3)
-    sim.run(6 * PERIOD)
+    sim.run(1.2 * PERIOD)
+    assert route_of(sim, 3).parent.address == 4
+    sim.run(4.8 * PERIOD)
     assert route_of(sim, 3).parent is None and route_of(sim, 4).parent is None
