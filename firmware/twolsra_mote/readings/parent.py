@@ -133,8 +133,7 @@ class Parent:
         return self._sleep.listening_ms() > self._schedule.round
 
     def _flags(self) -> int:
-        is_missing = self.route is not None and self.route.is_missing_parent
-        is_long = is_missing or self._busy >= BUSY or self._count % LONG_WINDOW_EVERY == 0
+        is_long = self._busy >= BUSY or self._count % LONG_WINDOW_EVERY == 0
         is_at_min = self._healer.is_planned_at_min()
         has_route = not self.route or self.route.parent is not None
         at_max = self._tries_max and is_at_min and not self._healer.raised and has_route
@@ -144,7 +143,7 @@ class Parent:
             | AT_MIN * is_at_min
             | self._queue.full
             | self._queue.closed & STALLED
-            | MISSING * is_missing
+            | MISSING * (self.route is not None and self.route.is_missing_parent)
             | SENT_AT_MAX * at_max
         )
 
@@ -201,8 +200,9 @@ class Parent:
             # One that was heard at max may be out of reach at min.
             self._tries_max = is_lost and not beacon.flags & AT_MIN and beacon.count % 2 == 0
             self._beacon_timer.start(0, schedule.spread)
-            if not is_lost:  # again, as its own children may drown the first
-                self._timers.add(self._send_beacon).start(schedule.long_spread, schedule.spread)
+            if not is_lost:  # its own children may drown that, so again at the end of its window
+                last_chance = schedule.short_window - schedule.reply - schedule.airtime
+                self._timers.add(self._send_beacon).start(last_chance, schedule.reply // 2)
 
     def _should_offer(self, beacon: "Beacon") -> bool:
         if self.route and not self.route.parent:

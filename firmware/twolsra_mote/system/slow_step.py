@@ -17,7 +17,7 @@ class SlowStep:
         route, period = self._parent.route, self._parent._schedule.period
         has_missed = (
             (self._parent._period_timer.due or 0) < now,
-            route and (not route.parent or route.timesync._closes_at < now),
+            route and (route.timesync._closes_at < now if route.parent else route.scan.listening),
         )
         for meeting in (0, 1):
             if has_missed[meeting]:
