@@ -1,6 +1,6 @@
 """No reading is lost: long outages, and storms of power cuts. Asleep, a tenth of frames lost.
 
-python benchmarks/outages.py [host_away] [gateway_off] [storms]
+python benchmarks/outages.py [host_away] [gateway_off] [storms] [restarts]
 """
 
 import csv
@@ -12,21 +12,24 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from pathlib import Path
 from random import Random
+from statistics import median
 from typing import Any
 
 from lifetime import DAY, HOUR, deployed, sleeping
 from measure import run_chosen, verdict
 from protocol import INTEL, network
 
+from twolsra import Network
 from twolsra.fleet import collect, create_site
 from twolsra.fleet.collecting import _collect
 from twolsra.generators import shadowed, uniform
 from twolsra.simulation import Simulation
-from twolsra.simulation._readings_run import Host
+from twolsra.simulation._readings_run import Host, run_readings, settle
 from twolsra.simulation._rehearsal import enrol_simulation
 from twolsra.simulation._sensors import made_at
 
@@ -217,7 +220,27 @@ def storms(seeds: range = range(1000)) -> bool:
     return verdict(f"{len(seeds):,} storms of power cuts and kills", text, not failed)
 
 
-SWEEPS: list[Callable[[], bool]] = [host_away, gateway_off, storms]
+def radio_time_behind(relay: int, seconds: int, seed: int) -> float:
+    """The most of any mote behind a relay that restarts so often, in a chain of six."""
+    chain = Network.from_positions([(2 * at, 0) for at in range(6)], 1, 2)
+    sim = Simulation(chain, loss=0.1, interval=INTERVAL, sleep=True, seed=seed)
+    sim.run(2 * INTERVAL)
+    settle(sim)
+    for at in range(seconds, 4 * HOUR, seconds):
+        sim.after(at, partial(sim.reboot, chain.ids[relay]))
+    run = run_readings(sim, 4 * HOUR)
+    return max(run.radio_on[mote] for mote in chain.ids[relay + 1 :])
+
+
+def restarts() -> bool:
+    cases = product((1, 2, 3), (120, 180, 300, 420, 600), range(16))
+    shares = [radio_time_behind(*case) for case in cases]
+    over = sum(share >= 0.05 for share in shares)
+    text = f"median {median(shares):.1%}, most {max(shares):.1%}; {over} of {len(shares)} reach 5%"
+    return verdict("Radio time behind a relay that keeps restarting", text, not over)
+
+
+SWEEPS: list[Callable[[], bool]] = [host_away, gateway_off, storms, restarts]
 
 if __name__ == "__main__":
     run_chosen(SWEEPS)
