@@ -1,4 +1,4 @@
-"""A mote that restarts or talks too much does not make the others suffer."""
+"""A mote that restarts, blocks or talks too much does not make the others suffer."""
 
 import pytest
 from mesh import row
@@ -34,6 +34,17 @@ def test_a_relay_that_keeps_restarting_costs_little_listening_and_no_reading(rel
     behind = CHAIN.ids[relay:]
     assert max(run.radio_on[mote] for mote in behind) < 0.05
     assert run.delivered == run.sent - run.refused and run.delay(0.9) < 1200
+
+
+def test_a_relay_that_is_deaf_for_half_of_each_minute_costs_little_listening_and_no_reading():
+    """Out of step with the meetings. `Board.run` moves a step that keeps time with them."""
+    sim = asleep()
+    relay = sim.mote(3)
+    poll = relay.poll
+    relay.poll = lambda: poll() if sim.now % 60 >= 30 else int(1000 * (30 - sim.now % 60)) + 1
+    run = run_readings(sim, 4 * HOUR)
+    assert run.delivered == run.sent and run.delay(0.9) < 1200
+    assert max(run.radio_on[mote] for mote in CHAIN.ids[3:]) < 0.05
 
 
 STAR = Network.from_positions([(at % 4, at // 4) for at in range(12)], 5, 9)
