@@ -223,7 +223,7 @@ def storms(seeds: range = range(1000)) -> bool:
 def radio_time_behind(relay: int, seconds: int, seed: int) -> float:
     """The most of any mote behind a relay that restarts so often, in a chain of six."""
     chain = Network.from_positions([(2 * at, 0) for at in range(6)], 1, 2)
-    sim = Simulation(chain, loss=0.1, interval=INTERVAL, sleep=True, seed=seed)
+    sim = sleeping(chain, INTERVAL, seed=seed)
     sim.run(2 * INTERVAL)
     settle(sim)
     for at in range(seconds, 4 * HOUR, seconds):
